@@ -1,0 +1,7 @@
+"""ECG conditioning, R-peak detection and beat features for scikit-learn."""
+
+from .filters import BaselineCorrector, MFDenoiser, MMFDenoiser
+
+__version__ = "0.1.0"
+
+__all__ = ["BaselineCorrector", "MFDenoiser", "MMFDenoiser"]

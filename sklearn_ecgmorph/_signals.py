@@ -1,0 +1,162 @@
+"""The one place that knows the forms of ``X``: 2-D, 3-D, DataFrame and ragged."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy import sparse
+from sklearn.utils import check_array
+
+from .morphology._samples import RowFilter, as_samples, filter_runs, has_gaps
+
+T = TypeVar("T")
+
+# Rows are checked and filtered in chunks of about this many samples, which stay in cache between.
+_CHUNK_SAMPLES = 1 << 17
+_TRANSPOSED_MIN_ROWS, _TRANSPOSED_MAX_TIMES = 1000, 16
+
+
+def is_frame(X: Any) -> bool:
+    """Tell whether ``X`` is a pandas or polars DataFrame, without importing either."""
+    return hasattr(X, "columns") and hasattr(X, "to_numpy")
+
+
+def _is_ragged(X: Any) -> bool:
+    """Tell whether ``X`` is a sequence of separate arrays, even if their lengths happen to agree."""
+    if isinstance(X, list | tuple):
+        if not X or not all(hasattr(x, "__len__") and np.ndim(x) for x in X):
+            return False
+        return any(hasattr(x, "shape") for x in X) or len({np.shape(x) for x in X}) > 1
+    is_object_column = getattr(X, "dtype", None) == object and X.ndim == 1
+    return bool(is_object_column and len(X) and np.ndim(next(iter(X))))
+
+
+def _refuse_transposed(shape: tuple[int, ...], name: str) -> None:
+    if len(shape) > 1 and shape[-2] >= _TRANSPOSED_MIN_ROWS and shape[-1] <= _TRANSPOSED_MAX_TIMES:
+        raise ValueError(
+            f"{name} has shape {shape}: {shape[-2]} signals of only {shape[-1]} samples. Time must "
+            "be the last axis, so transpose it, as in record.p_signal.T or X.swapaxes(-1, -2)."
+        )
+
+
+def _check_ragged(X: Any, name: str) -> list[np.ndarray]:
+    arrays = [as_samples(x) for x in X]
+    for index, array in enumerate(arrays):
+        if array.ndim not in (1, 2) or not array.size:
+            raise ValueError(
+                f"Signal {index} of {name} has shape {array.shape}. Each needs samples, in the "
+                "shape (n_times,) or (n_leads, n_times)."
+            )
+        _refuse_transposed(array.shape, f"Signal {index} of {name}")
+    if max(array.shape[-1] for array in arrays) <= _TRANSPOSED_MAX_TIMES:
+        _refuse_transposed((len(arrays), arrays[0].shape[-1]), name)
+    return arrays
+
+
+def _check_rectangular(X: Any, name: str) -> np.ndarray:
+    if is_frame(X) and "rr_before" in list(X.columns):
+        raise ValueError(
+            f"{name} is a table of beats, whose rows hold more than a signal. Hand the filters to "
+            "beats.BeatCropper(filters), which applies them to the windows alone."
+        )
+    if not (is_frame(X) or sparse.issparse(X)):
+        X = as_samples(X)
+    if len(X.shape) < 2:
+        raise ValueError(
+            f"{name} has shape {X.shape}, but must hold one signal per row. Reshape your data: "
+            "pass x[None] for a single signal, and take [0] of the result."
+        )
+    array = check_array(
+        X, dtype=[np.float64, np.float32], ensure_all_finite=False, allow_nd=True, input_name=name
+    )
+    if array.ndim > 3 or not array.size:
+        raise ValueError(
+            f"{name} has shape {array.shape}. It needs samples, in the shape (n_signals, n_times) "
+            "or (n_signals, n_leads, n_times)."
+        )
+    _refuse_transposed(array.shape, name)
+    return array
+
+
+class Signals:
+    """Checked input, which hands algorithms plain arrays and gives results the input's form.
+
+    Sample values are checked when they are used, so that they are read from memory only once.
+    """
+
+    def __init__(self, X: Any, name: str = "X") -> None:
+        self._original = X
+        self._name = name
+        self.is_ragged = _is_ragged(X)
+        self.arrays = _check_ragged(X, name) if self.is_ragged else [_check_rectangular(X, name)]
+
+    def __len__(self) -> int:
+        return len(self.arrays if self.is_ragged else self.arrays[0])
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        """Return one signal, of shape (n_times,) or (n_leads, n_times), checked for infinity."""
+        signal = self.arrays[index] if self.is_ragged else self.arrays[0][index]
+        has_gaps(np.atleast_2d(signal), partial(self._name_lead, index, signal.ndim == 2))
+        return signal
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (self[index] for index in range(len(self)))
+
+    def _name_lead(self, signal: int, has_leads: bool, lead: int) -> str:
+        return f"signal {signal}{f', lead {lead}' if has_leads else ''} of {self._name}"
+
+    def _name_row(self, array: int, first_row: int, row: int) -> str:
+        shape, row = self.arrays[array].shape, first_row + row
+        if self.is_ragged:
+            return self._name_lead(array, len(shape) == 2, row)
+        signal, lead = divmod(row, shape[1] if len(shape) == 3 else 1)
+        return self._name_lead(signal, len(shape) == 3, lead)
+
+    def _chunks(self) -> Iterator[tuple[int, slice, np.ndarray, Callable[[int], str]]]:
+        for index, array in enumerate(self.arrays):
+            rows = array.reshape(-1, array.shape[-1])
+            step = max(1, _CHUNK_SAMPLES // rows.shape[1])
+            for first in range(0, len(rows), step):
+                part = slice(first, first + step)
+                yield index, part, rows[part], partial(self._name_row, index, first)
+
+    def check_values(self) -> None:
+        """Refuse infinity."""
+        for _, _, rows, name_row in self._chunks():
+            has_gaps(rows, name_row)
+
+    def filter(self, function: RowFilter, n_jobs: int | None) -> list[np.ndarray]:
+        """Filter every finite run of every lead. The result mirrors ``arrays``."""
+        results = [np.empty(array.shape, array.dtype) for array in self.arrays]
+        outs = [result.reshape(-1, result.shape[-1]) for result in results]
+        Parallel(n_jobs, require="sharedmem")(
+            delayed(filter_runs)(function, rows, outs[index][part], name_row)
+            for index, part, rows, name_row in self._chunks()
+        )
+        return results
+
+    def map(self, function: Callable[[np.ndarray], T], n_jobs: int | None) -> list[T]:
+        """Call ``function`` on each recording, of shape (n_leads, n_times), gaps included."""
+        return Parallel(n_jobs, require="sharedmem")(
+            delayed(function)(np.atleast_2d(signal)) for signal in self
+        )
+
+    def restore(self, arrays: Sequence[np.ndarray]) -> Any:
+        """Give arrays that mirror ``arrays`` the form of the input."""
+        X = self._original
+        if self.is_ragged and isinstance(X, list | tuple):
+            return list(arrays)
+        if self.is_ragged:
+            column = np.fromiter(arrays, object, len(arrays))
+            return type(X)(column, index=X.index, name=X.name) if hasattr(X, "iloc") else column
+        if hasattr(X, "iloc"):
+            return type(X)(arrays[0], index=X.index, columns=X.columns, copy=False)
+        if is_frame(X):
+            return type(X)(arrays[0], schema=list(X.columns), orient="row")
+        return arrays[0]
+
+    def restore_signals(self, signals: Sequence[np.ndarray]) -> Any:
+        """Give one array per signal the form of the input."""
+        return self.restore(signals if self.is_ragged else [np.stack(signals)])

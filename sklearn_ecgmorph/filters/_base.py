@@ -1,0 +1,151 @@
+"""The interface of all filters."""
+
+import warnings
+from abc import ABC, abstractmethod
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import SignalTransformer
+from .._signals import Signals
+from ..morphology._elements import check_heights, structuring_element
+from ..morphology._samples import RowFilter
+
+AnyFilter = TypeVar("AnyFilter", bound="Filter")
+
+# How much of the input is read to judge its amplitude.
+_PROBED_SIGNALS, _PROBED_SAMPLES = 8, 4096
+
+
+class Filter(SignalTransformer, ABC):
+    """A stateless filter. A subclass supplies ``_plan``, and says what it removes."""
+
+    n_jobs: int | None
+    _removes_baseline = False
+
+    @abstractmethod
+    def _plan(self) -> RowFilter:
+        """Check the parameters, and return the function that filters finite rows."""
+
+    def _element_height(self) -> float:
+        """Return the rise in mV of the non-flat element, if there is one."""
+        return 0.0
+
+    def _baseline(self, signals: Signals, removed: list[np.ndarray]) -> list[np.ndarray]:
+        """Return the part of what was removed that counts as baseline."""
+        if self._removes_baseline:
+            return removed
+        return [np.where(np.isnan(part), part, 0) for part in removed]
+
+    def _warn_if_element_dwarfs(self, signals: Signals) -> None:
+        height = self._element_height()
+        if not height:
+            return
+        spans = []
+        for index in range(min(len(signals), _PROBED_SIGNALS)):
+            for lead in np.atleast_2d(signals[index]):
+                probe = lead[:: max(1, len(lead) // _PROBED_SAMPLES)]
+                if (probe := probe[~np.isnan(probe)]).size:
+                    spans.append(np.ptp(np.percentile(probe, [1, 99])))
+        if 0 < max(spans, default=0) < height:
+            warnings.warn(
+                f"The element's height of {height:g} dwarfs the signal, which spans about "
+                f"{max(spans):.2g}. Both are in mV: convert X to mV, or lower height. The element "
+                "(0, 1, 5, 1, 0) of Sun et al. is height=0.025.",
+                stacklevel=3,
+            )
+
+    def fit(self: AnyFilter, X: Any, y: Any = None) -> AnyFilter:
+        """Check the parameters and the input. Nothing is learnt.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
+            Signals in mV. A list holds arrays of any lengths. NaN marks missing samples.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        self._plan()
+        self._warn_if_element_dwarfs(self._fit_signals(X))
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Filter the signals.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
+            Signals in mV, of any length. NaN marks missing samples.
+
+        Returns
+        -------
+        same form as X
+            In mV; float32 if ``X`` is, else float64.
+        """
+        return self._in_container(self.predict(X))
+
+    def predict(self, X: Any) -> Any:
+        """Filter the signals as ``transform`` does, so that regression scorers work.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
+            Signals in mV.
+
+        Returns
+        -------
+        same form as X
+            The estimate of the clean signals, in mV.
+        """
+        plan, signals = self._plan(), Signals(X)
+        return signals.restore(signals.filter(plan, self.n_jobs))
+
+    def decompose(self, X: Any) -> tuple[Any, Any, Any]:
+        """Split the signals into three parts that sum to them.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
+            Signals in mV.
+
+        Returns
+        -------
+        signal, baseline, noise : same form as X
+            In mV. ``signal`` is what ``transform`` returns. A part that this filter does not
+            remove is zero. All are NaN in gaps.
+        """
+        plan, signals = self._plan(), Signals(X)
+        kept = signals.filter(plan, self.n_jobs)
+        removed = [whole - part for whole, part in zip(signals.arrays, kept, strict=True)]
+        baseline = self._baseline(signals, removed)
+        noise = [whole - part for whole, part in zip(removed, baseline, strict=True)]
+        return signals.restore(kept), signals.restore(baseline), signals.restore(noise)
+
+
+class ElementFilter(Filter):
+    """A filter with one element, described by ``length``, ``shape`` and ``height``."""
+
+    def __init__(
+        self,
+        *,
+        length: int = 5,
+        shape: str | ArrayLike = "flat",
+        height: float = 0.025,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.length = length
+        self.shape = shape
+        self.height = height
+        self.n_jobs = n_jobs
+
+    def _element(self) -> np.ndarray:
+        if isinstance(self.shape, str):
+            return structuring_element(self.shape, self.length, self.height)
+        return check_heights(self.shape)
+
+    def _element_height(self) -> float:
+        return float(np.ptp(self._element()))

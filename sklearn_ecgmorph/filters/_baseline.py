@@ -1,0 +1,68 @@
+"""Baseline correction by opening and closing."""
+
+from ..morphology._elements import check_number, element_length
+from ..morphology._formula import Chain, Formula, close, open_
+from ._base import Filter
+
+
+def baseline_chain(fs: float, opening_duration: float, closing_ratio: float) -> Chain:
+    """Return the opening and closing that estimate the baseline."""
+    duration = check_number(opening_duration, "opening_duration")
+    ratio = check_number(closing_ratio, "closing_ratio")
+    return open_(element_length(duration, fs)) + close(element_length(duration * ratio, fs))
+
+
+class BaselineCorrector(Filter):
+    """Remove baseline drift.
+
+    An opening cuts off the upward waves and a closing fills the downward ones, both with flat
+    elements. What remains is the baseline, which is subtracted [1]_.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    opening_duration : float, default=0.2
+        Of the opening element, in seconds. Waves wider than this lose their base, so raise it to
+        keep broad T waves.
+    closing_ratio : float, default=1.5
+        Duration of the closing element, relative to ``opening_duration``.
+    n_jobs : int, default=None
+        Threads that share the signals. None is 1 and -1 is all cores.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        Samples per signal seen in ``fit``, unless ragged. Other lengths are accepted.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Column names seen in ``fit``, if they are strings.
+
+    References
+    ----------
+    .. [1] Y. Sun, K. L. Chan and S. M. Krishnan, "ECG signal conditioning by morphological
+       filtering", Computers in Biology and Medicine 32, 465-479, 2002.
+
+    Examples
+    --------
+    >>> BaselineCorrector(fs=10, opening_duration=0.3).fit_transform([[2, 2, 2, 3, 2, 2, 2]])
+    array([[0., 0., 0., 1., 0., 0., 0.]])
+    """
+
+    _removes_baseline = True
+
+    def __init__(
+        self,
+        fs: float,
+        *,
+        opening_duration: float = 0.2,
+        closing_ratio: float = 1.5,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.opening_duration = opening_duration
+        self.closing_ratio = closing_ratio
+        self.n_jobs = n_jobs
+
+    def _plan(self) -> Formula:
+        chain = baseline_chain(self.fs, self.opening_duration, self.closing_ratio)
+        return Formula((-1, chain), input_weight=1)

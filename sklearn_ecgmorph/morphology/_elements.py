@@ -1,0 +1,105 @@
+"""Structuring elements."""
+
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# Height against position, which runs from -1 to 1.
+_PROFILES = {
+    "flat": np.zeros_like,
+    "triangle": lambda position: 1 - np.abs(position),
+    "semicircle": lambda position: np.sqrt(1 - position**2),
+    "peaked": lambda position: np.interp(np.abs(position), [0, 0.5, 1], [5, 1, 0]),
+}
+
+
+def check_count(value: object, name: str) -> int:
+    """Return an integer of at least 1."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise ValueError(f"{name} must be an integer of at least 1, got {value!r}.")
+    return int(value)
+
+
+def check_number(value: object, name: str, *, allow_zero: bool = False) -> float:
+    """Return a finite positive number."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if 0 < number < np.inf or (allow_zero and number == 0):
+            return number
+    bound = "of at least 0" if allow_zero else "above 0"
+    raise ValueError(f"{name} must be a finite number {bound}, got {value!r}.")
+
+
+def check_heights(element: ArrayLike) -> np.ndarray:
+    """Return an explicit element as float64."""
+    heights = np.asarray(element)
+    if heights.dtype.kind in "iuf" and heights.ndim == 1 and heights.size:
+        if np.isfinite(heights).all():
+            return heights.astype(np.float64)
+    raise ValueError(
+        f"An explicit element must be a 1-D array of finite heights, got {element!r}. "
+        "See morphology.structuring_element for the named shapes."
+    )
+
+
+def check_element(element: int | ArrayLike) -> int | np.ndarray:
+    """Return a flat element's length, or an array of heights."""
+    if isinstance(element, Real):
+        return check_count(element, "The length of a flat element")
+    return check_heights(element)
+
+
+def element_length(duration: float, fs: float) -> int:
+    """Convert a duration to an odd number of samples.
+
+    Parameters
+    ----------
+    duration : float
+        In seconds.
+    fs : float
+        Sampling rate in Hz.
+
+    Returns
+    -------
+    int
+        ``round(duration * fs)``, plus one if that is even.
+
+    Examples
+    --------
+    >>> element_length(0.2, 360)
+    73
+    """
+    return round(check_number(duration, "duration") * check_number(fs, "fs")) | 1
+
+
+def structuring_element(shape: str, length: int, height: float = 0.025) -> np.ndarray:
+    """Build a symmetric structuring element.
+
+    Parameters
+    ----------
+    shape : {"flat", "triangle", "semicircle", "peaked"}
+        "peaked" is the profile 0, 1, 5, 1, 0 of Sun et al. (2002), stretched to ``length``.
+    length : int
+        In samples.
+    height : float, default=0.025
+        Of the highest sample, in mV. A flat element is all zeros.
+
+    Returns
+    -------
+    ndarray of shape (length,)
+        Heights in mV.
+
+    Examples
+    --------
+    >>> structuring_element("peaked", 5, height=5)
+    array([0., 1., 5., 1., 0.])
+    """
+    if not isinstance(shape, str) or shape not in _PROFILES:
+        raise ValueError(f"shape must be one of {list(_PROFILES)}, got {shape!r}.")
+    length = check_count(length, "length")
+    height = check_number(height, "height", allow_zero=True)
+    # One or two samples have no room for slopes: they are all top.
+    position = np.arange(1 - length, length, 2) / (length - 1) if length > 2 else np.zeros(length)
+    profile = _PROFILES[shape](position)
+    return profile / profile.max() * height if profile.any() else profile

@@ -1,0 +1,119 @@
+"""Weighted sums of chains of erosions and dilations, run in one pass over memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._compile import as_kernel_input
+from ._kernels import CHAIN, FLAT, SLACK, STAGE, run_chains
+from ._simd import LANES
+
+# Two blocks of this many float64 stay in a 32 kB L1 cache.
+_BLOCK_LENGTH = 1280
+# Neighbouring blocks overlap by the elements' lengths; this bounds the share of repeated work.
+_BLOCKS_PER_OVERLAP = 4
+
+
+@dataclass(frozen=True)
+class Step:
+    """An erosion (``sign`` 1) or a dilation (-1) over the samples ``-left`` to ``right``."""
+
+    sign: int
+    left: int
+    right: int
+    heights: np.ndarray | None
+
+
+Chain = list[Step]
+
+
+def erode(element: int | np.ndarray) -> Chain:
+    """Return the erosion by a flat element's length, or by an array of heights."""
+    length = element if isinstance(element, int) else len(element)
+    heights = None if isinstance(element, int) or not element.any() else element
+    return [Step(1, length // 2, (length - 1) // 2, heights)]
+
+
+def dilate(element: int | np.ndarray) -> Chain:
+    """Return the dilation, which reflects the element."""
+    (step,) = erode(element)
+    return [Step(-1, step.right, step.left, None if step.heights is None else step.heights[::-1])]
+
+
+def open_(element: int | np.ndarray) -> Chain:
+    return erode(element) + dilate(element)
+
+
+def close(element: int | np.ndarray) -> Chain:
+    return dilate(element) + erode(element)
+
+
+def _merge_flat_steps(chain: Chain) -> Chain:
+    """Join flat erosions (or dilations) in a row into a longer one, which costs no more."""
+    merged = chain[:1]
+    for step in chain[1:]:
+        last = merged[-1]
+        if last.sign == step.sign and last.heights is None and step.heights is None:
+            merged[-1] = Step(step.sign, last.left + step.left, last.right + step.right, None)
+        else:
+            merged.append(step)
+    return merged
+
+
+def _aligned_scratch(length: int) -> np.ndarray:
+    """Return two buffers that start on a cache line."""
+    length = -(-length // LANES) * LANES
+    memory = np.zeros(2 * length + LANES)
+    skip = -memory.ctypes.data // memory.itemsize % LANES
+    return memory[skip : skip + 2 * length].reshape(2, length)
+
+
+class Formula:
+    """``input_weight * x`` plus ``weight * chain(x)`` for each ``(weight, chain)`` of ``terms``."""
+
+    def __init__(self, *terms: tuple[float, Chain], input_weight: float = 0.0) -> None:
+        self.terms = [(weight, _merge_flat_steps(chain)) for weight, chain in terms]
+        self.input_weight = input_weight
+
+    @property
+    def reach(self) -> int:
+        """How many samples to either side an output sample depends on."""
+        return max(
+            max(sum(step.left for step in chain), sum(step.right for step in chain))
+            for _, chain in self.terms
+        )
+
+    def __call__(self, rows: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """Apply to finite ``(n_rows, n_times)`` floats; ``out`` is contiguous and not ``rows``."""
+        out = np.empty(rows.shape, rows.dtype) if out is None else out
+        n_times = rows.shape[1]
+        chains, stages, heights, overlap = [], [], [0.0], 0
+        for weight, chain in self.terms:
+            chains.append((len(stages), len(stages) + len(chain), chain[0].sign, weight))
+            next_signs = [step.sign for step in chain[1:]] + [1]
+            for step, next_sign in zip(chain, next_signs, strict=True):
+                if step.heights is None:
+                    # Past the ends, a flat element only meets repeats of samples it has seen.
+                    left, right, start = min(step.left, n_times), min(step.right, n_times), FLAT
+                else:
+                    left, right, start = step.left, step.right, len(heights)
+                    heights.extend(step.heights)
+                stages.append((left + right + 1, left, start, step.sign * next_sign))
+            overlap = max(overlap, sum(stage[0] - 1 for stage in stages[-len(chain) :]))
+        block_length = max(1, min(n_times, max(_BLOCK_LENGTH, _BLOCKS_PER_OVERLAP * overlap)))
+        run_chains(
+            as_kernel_input(rows),
+            out,
+            float(self.input_weight),
+            np.array(chains, CHAIN),
+            np.array(stages, STAGE),
+            np.array(heights),
+            _aligned_scratch(block_length + overlap + SLACK),
+            block_length,
+        )
+        return out
+
+
+def open_close_mean(element: int | np.ndarray) -> Formula:
+    """Return the mean of the opening-closing and the closing-opening."""
+    return Formula((0.5, open_(element) + close(element)), (0.5, close(element) + open_(element)))

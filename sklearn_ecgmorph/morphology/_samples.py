@@ -1,0 +1,80 @@
+"""The rules for sample values: which floats they become, and how gaps split a signal."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# Fills its second argument from its first: finite, of shape (n_rows, n_times).
+RowFilter = Callable[[np.ndarray, np.ndarray], Any]
+
+
+def as_samples(x: ArrayLike) -> np.ndarray:
+    """Return float32 as it is and other real numbers as float64, with NaN where masked."""
+    array = np.asarray(x)
+    if array.dtype.kind == "c":
+        raise ValueError("Complex data not supported: pass real samples, such as x.real.")
+    if array.dtype.kind in "SUmM":
+        raise ValueError(f"Samples must be numbers, not {array.dtype}: leave out labels and times.")
+    array = array.astype(np.float32 if array.dtype.type is np.float32 else np.float64, copy=False)
+    return np.where(x.mask, np.nan, array) if isinstance(x, np.ma.MaskedArray) else array
+
+
+def as_signal(x: ArrayLike) -> np.ndarray:
+    """Return one signal, of shape (n_times,), as floats."""
+    signal = as_samples(x)
+    if signal.ndim != 1 or not signal.size:
+        raise ValueError(
+            f"x must be one signal with samples, of shape (n_times,), but has shape {signal.shape}."
+            " Select one lead, or use an estimator for several signals."
+        )
+    return signal
+
+
+def has_gaps(rows: np.ndarray, name_row: Callable[[int], str]) -> bool:
+    """Tell whether ``rows`` holds NaN, and refuse infinity."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        # A sum is the quickest test, and needs no temporary array.
+        if np.isfinite(rows.sum()):
+            return False
+    infinite = np.isinf(rows)
+    if infinite.any():
+        row, sample = np.unravel_index(infinite.argmax(), rows.shape)
+        raise ValueError(
+            f"Found infinity in {name_row(int(row))} at sample {sample}. "
+            "Mark missing samples with NaN instead."
+        )
+    return bool(np.isnan(rows).any())
+
+
+def true_runs(mask: np.ndarray) -> np.ndarray:
+    """Return the start and stop of each run of True, with shape (n_runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def filter_runs(
+    function: RowFilter, rows: np.ndarray, out: np.ndarray, name_row: Callable[[int], str]
+) -> None:
+    """Filter each finite run of ``rows`` into ``out`` as a signal of its own."""
+    if not has_gaps(rows, name_row):
+        function(rows, out)
+        return
+    present = ~np.isnan(rows)
+    whole = present.all(axis=1)
+    if whole.any():
+        filtered = np.empty((whole.sum(), rows.shape[1]), out.dtype)
+        function(rows[whole], filtered)
+        out[whole] = filtered
+    for row in np.flatnonzero(~whole):
+        out[row] = np.nan
+        for start, stop in true_runs(present[row]):
+            function(rows[row : row + 1, start:stop], out[row : row + 1, start:stop])
+
+
+def filter_signal(function: RowFilter, x: ArrayLike) -> np.ndarray:
+    """Check one signal and filter it."""
+    signal = as_signal(x)
+    out = np.empty(len(signal), signal.dtype)
+    filter_runs(function, signal[None], out[None], lambda _: "the signal")
+    return out
