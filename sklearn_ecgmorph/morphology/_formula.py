@@ -60,9 +60,13 @@ def _merge_flat_steps(chain: Chain) -> Chain:
     return merged
 
 
+def _whole_vectors(length: int) -> int:
+    return -(-length // LANES) * LANES
+
+
 def _aligned_scratch(length: int) -> np.ndarray:
     """Return two buffers that start on a cache line."""
-    length = -(-length // LANES) * LANES
+    length = _whole_vectors(length)
     memory = np.zeros(2 * length + LANES)
     skip = -memory.ctypes.data // memory.itemsize % LANES
     return memory[skip : skip + 2 * length].reshape(2, length)
@@ -83,9 +87,8 @@ class Formula:
             for _, chain in self.terms
         )
 
-    def __call__(self, rows: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """Apply to finite ``(n_rows, n_times)`` floats; ``out`` is contiguous and not ``rows``."""
-        out = np.empty(rows.shape, rows.dtype) if out is None else out
+    def __call__(self, rows: np.ndarray, out: np.ndarray) -> bool:
+        """Fill the contiguous ``out`` from ``rows``, or return False if a sample is not finite."""
         n_times = rows.shape[1]
         chains, stages, heights, overlap = [], [], [0.0], 0
         for weight, chain in self.terms:
@@ -100,8 +103,9 @@ class Formula:
                     heights.extend(step.heights)
                 stages.append((left + right + 1, left, start, step.sign * next_sign))
             overlap = max(overlap, sum(stage[0] - 1 for stage in stages[-len(chain) :]))
-        block_length = max(1, min(n_times, max(_BLOCK_LENGTH, _BLOCKS_PER_OVERLAP * overlap)))
-        run_chains(
+        block_length = min(n_times + LANES, max(_BLOCK_LENGTH, _BLOCKS_PER_OVERLAP * overlap))
+        block_length = _whole_vectors(block_length)
+        return run_chains(
             as_kernel_input(rows),
             out,
             float(self.input_weight),
@@ -111,7 +115,6 @@ class Formula:
             _aligned_scratch(block_length + overlap + SLACK),
             block_length,
         )
-        return out
 
 
 def open_close_mean(element: int | np.ndarray) -> Formula:

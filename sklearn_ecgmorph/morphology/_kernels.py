@@ -9,7 +9,19 @@ prefetches from the address ``ahead``, so that main memory works while the proce
 import numpy as np
 
 from ._compile import kernel
-from ._simd import LANES, add, broadcast, load, minimum, multiply, prefetch, shift, store, subtract
+from ._simd import (
+    LANES,
+    all_finite,
+    broadcast,
+    load,
+    minimum,
+    multiply,
+    multiply_add,
+    prefetch,
+    shift,
+    store,
+    subtract,
+)
 
 SLACK = 8 * LANES
 FLAT = -1
@@ -44,6 +56,46 @@ def _erode_shaped(
 
 
 @kernel
+def _erode_few(
+    source: np.ndarray,
+    source_sign: float,
+    target: np.ndarray,
+    count: int,
+    heights: np.ndarray,
+    sign: float,
+    ahead: int,
+) -> None:
+    """Erode ``source_sign * source`` by up to seven heights, which stay in registers."""
+    factor, unit = broadcast(sign), broadcast(source_sign)
+    last = len(heights) - 1
+    d0, d1, d2 = -heights[0], -heights[min(1, last)], -heights[min(2, last)]
+    d3, d4, d5, d6 = (
+        -heights[min(3, last)],
+        -heights[min(4, last)],
+        -heights[min(5, last)],
+        -heights[last],
+    )
+    following = load(source, 0)
+    for i in range(0, count, LANES):
+        prefetch(ahead + 8 * i)
+        here, following = following, load(source, i + LANES)
+        low = multiply_add(unit, here, broadcast(d0))
+        if last >= 1:
+            low = minimum(low, multiply_add(unit, load(source, i + 1), broadcast(d1)))
+        if last >= 2:
+            low = minimum(low, multiply_add(unit, shift(here, following, 2), broadcast(d2)))
+        if last >= 3:
+            low = minimum(low, multiply_add(unit, shift(here, following, 3), broadcast(d3)))
+        if last >= 4:
+            low = minimum(low, multiply_add(unit, shift(here, following, 4), broadcast(d4)))
+        if last >= 5:
+            low = minimum(low, multiply_add(unit, shift(here, following, 5), broadcast(d5)))
+        if last >= 6:
+            low = minimum(low, multiply_add(unit, shift(here, following, 6), broadcast(d6)))
+        store(target, i, multiply(low, factor))
+
+
+@kernel
 def _erode_short(
     source: np.ndarray, target: np.ndarray, count: int, length: int, sign: float, ahead: int
 ) -> None:
@@ -75,19 +127,28 @@ def _erode_long(
     lane, where van Herk's algorithm joins them from a backward and a forward running minimum.
     """
     span = (length - 1) // LANES * LANES
+    rest = length - span
     end = (count + span - 1) // LANES * LANES
-    _erode_short(source, target, end, length - span + LANES, 1.0, ahead)
     factor = broadcast(sign)
-    for start in range(0, count, span):
-        low = broadcast(np.inf)
-        for i in range(start + span - LANES, start - 1, -LANES):
-            low = minimum(low, load(target, i))
-            store(source, i, low)
-        store(target, start, multiply(low, factor))
-        low = broadcast(np.inf)
-        for i in range(start + LANES, min(start + span, count), LANES):
-            low = minimum(low, load(target, i + span - LANES))
-            store(target, i, multiply(minimum(low, load(source, i)), factor))
+    ones = twos = fours = broadcast(np.inf)
+    for start in range(end // span * span, -1, -span):
+        last = min(start + span - LANES, end)
+        backward = broadcast(np.inf)
+        for i in range(last, start - 1, -LANES):
+            prefetch(ahead + 8 * (end - i))
+            low = minimum(load(source, i), load(source, i + rest))
+            low, ones = minimum(low, shift(low, ones, 1)), low
+            low, twos = minimum(low, shift(low, twos, 2)), low
+            low, fours = minimum(low, shift(low, fours, 4)), low
+            # The source is spent from the next vector on, so the short erosion is kept there.
+            store(source, i + LANES, low)
+            backward = minimum(backward, low)
+            joined = minimum(backward, load(source, min(i + span, end)))
+            store(target, i, multiply(joined, factor))
+        forward = broadcast(np.inf)
+        for i in range(start + LANES, last + 2 * LANES, LANES):
+            forward = minimum(forward, load(source, i))
+            store(source, i, forward)
 
 
 @kernel
@@ -100,13 +161,19 @@ def _scale(samples: np.ndarray, out: np.ndarray, factor: float) -> None:
 
 
 @kernel
-def _mix(a: np.ndarray, a_weight: float, b: np.ndarray, b_weight: float, out: np.ndarray) -> None:
+def _mix(a: np.ndarray, a_weight: float, b: np.ndarray, b_weight: float, out: np.ndarray) -> bool:
+    """Write ``a_weight * a + b_weight * b``, and tell whether ``a`` is finite."""
     whole = len(out) // LANES * LANES
+    finite = True
     for i in range(0, whole, LANES):
-        part = multiply(broadcast(a_weight), load(a, i))
-        store(out, i, add(part, multiply(broadcast(b_weight), load(b, i))))
+        vector = load(a, i)
+        finite &= all_finite(vector)
+        part = multiply(broadcast(b_weight), load(b, i))
+        store(out, i, multiply_add(broadcast(a_weight), vector, part))
     for i in range(whole, len(out)):
+        finite &= np.isfinite(a[i])
         out[i] = a_weight * a[i] + b_weight * b[i]
+    return finite
 
 
 @kernel
@@ -119,6 +186,11 @@ def _repeat_ends(block: np.ndarray, origin: int, count: int, n_times: int) -> No
 
 
 @kernel
+def _has_few_heights(stage: np.void) -> bool:
+    return stage["heights"] != FLAT and stage["length"] < LANES
+
+
+@kernel
 def run_chains(
     rows: np.ndarray,
     out: np.ndarray,
@@ -128,16 +200,20 @@ def run_chains(
     heights: np.ndarray,
     scratch: np.ndarray,
     block_length: int,
-) -> None:
-    """Write ``input_weight * rows`` plus the weighted results of the chains to ``out``."""
+) -> bool:
+    """Write ``input_weight * rows`` plus the weighted results of the chains to ``out``.
+
+    Gives up and returns False at a sample that is not finite, which saves a pass to look for one.
+    """
     n_times = rows.shape[1]
     source, target = scratch[0], scratch[1]
     for row in range(rows.shape[0]):
-        for start in range(0, n_times, block_length):
-            stop = min(start + block_length, n_times)
-            offset = row * n_times + start
-            next_input = np.intp(rows.ctypes.data) + rows.itemsize * (offset + block_length)
-            this_output = np.intp(out.ctypes.data) + out.itemsize * offset
+        # Blocks after the first start where the output starts a cache line.
+        skew = (np.intp(out.ctypes.data) // out.itemsize + row * n_times) % LANES
+        for edge in range(-skew, n_times, block_length):
+            start, stop = max(edge, 0), min(edge + block_length, n_times)
+            next_input = np.intp(rows.ctypes.data) + rows.itemsize * (row * n_times + stop)
+            this_output = np.intp(out.ctypes.data) + out.itemsize * (row * n_times + start)
             for index in range(len(chains)):
                 chain = chains[index]
                 origin, count = start, stop - start
@@ -145,25 +221,35 @@ def run_chains(
                     origin -= stages[step].left
                     count += stages[step].length - 1
                 samples = rows[row, max(origin, 0) : origin + count]
-                _scale(samples, source[max(-origin, 0) :], chain.sign)
+                # Away from the ends, a first stage of few heights reads the input where it lies.
+                in_place = origin >= 0 and origin + count + SLACK <= n_times
+                in_place &= _has_few_heights(stages[chain.first])
+                if not in_place:
+                    _scale(samples, source[max(-origin, 0) :], chain.sign)
 
                 for step in range(chain.first, chain.last):
                     stage = stages[step]
-                    ahead = next_input if step == 0 else this_output
+                    length, sign = stage.length, stage.sign
+                    element = heights[stage.heights : stage.heights + length]
+                    ahead = this_output if step % 2 else next_input
                     _repeat_ends(source, origin, count, n_times)
                     origin += stage.left
-                    count -= stage.length - 1
-                    if stage.heights != FLAT:
-                        element = heights[stage.heights : stage.heights + stage.length]
-                        _erode_shaped(source, target, count, element, stage.sign, ahead)
-                    elif stage.length <= 2 * LANES:
-                        _erode_short(source, target, count, stage.length, stage.sign, ahead)
+                    count -= length - 1
+                    if in_place and step == chain.first:
+                        _erode_few(samples, chain.sign, target, count, element, sign, ahead)
+                    elif _has_few_heights(stage):
+                        _erode_few(source, 1.0, target, count, element, sign, ahead)
+                    elif stage.heights != FLAT:
+                        _erode_shaped(source, target, count, element, sign, ahead)
+                    elif length <= 2 * LANES:
+                        _erode_short(source, target, count, length, sign, ahead)
                     else:
-                        _erode_long(source, target, count, stage.length, stage.sign, ahead)
+                        _erode_long(source, target, count, length, sign, ahead)
                     source, target = target, source
 
                 result = out[row, start:stop]
-                if index == 0:
-                    _mix(rows[row, start:stop], input_weight, source, chain.weight, result)
-                else:
+                if index > 0:
                     _mix(result, 1.0, source, chain.weight, result)
+                elif not _mix(rows[row, start:stop], input_weight, source, chain.weight, result):
+                    return False
+    return True

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._formula import Formula
+
 # Fills its second argument from its first: finite, of shape (n_rows, n_times).
 RowFilter = Callable[[np.ndarray, np.ndarray], Any]
 
@@ -57,6 +59,8 @@ def filter_runs(
     function: RowFilter, rows: np.ndarray, out: np.ndarray, name_row: Callable[[int], str]
 ) -> None:
     """Filter each finite run of ``rows`` into ``out`` as a signal of its own."""
+    if isinstance(function, Formula) and function(rows, out):
+        return
     if not has_gaps(rows, name_row):
         function(rows, out)
         return

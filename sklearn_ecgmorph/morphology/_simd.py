@@ -102,14 +102,47 @@ def shift(typing: Any, vector: Any, following: Any, by: Any) -> Any:
     return _vector(_vector, _vector, by), emit
 
 
-def _lanewise(operation: Any) -> Any:
-    def typed(typing: Any, a: Any, b: Any) -> Any:
-        return _vector(_vector, _vector), lambda _, builder, __, args: operation(builder, *args)
+@intrinsic
+def all_finite(typing: Any, vector: Any) -> Any:
+    """Tell whether no lane is NaN or infinite."""
 
-    return intrinsic(typed)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        zero_or_nan = builder.fmul(args[0], _VECTOR([0.0] * LANES))
+        flags = builder.fcmp_unordered("uno", zero_or_nan, zero_or_nan)
+        mask = builder.bitcast(flags, ir.IntType(LANES))
+        return builder.icmp_unsigned("==", mask, mask.type(0))
+
+    return types.boolean(_vector), emit
 
 
-minimum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-add = _lanewise(lambda builder, a, b: builder.fadd(a, b))
-subtract = _lanewise(lambda builder, a, b: builder.fsub(a, b))
-multiply = _lanewise(lambda builder, a, b: builder.fmul(a, b))
+@intrinsic
+def minimum(typing: Any, a: Any, b: Any) -> Any:
+    """Take the smaller value in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *args), *args)
+
+    return _vector(_vector, _vector), emit
+
+
+@intrinsic
+def subtract(typing: Any, a: Any, b: Any) -> Any:
+    """Return ``a - b``."""
+    return _vector(_vector, _vector), lambda context, builder, signature, args: builder.fsub(*args)
+
+
+@intrinsic
+def multiply(typing: Any, a: Any, b: Any) -> Any:
+    """Return ``a * b``."""
+    return _vector(_vector, _vector), lambda context, builder, signature, args: builder.fmul(*args)
+
+
+@intrinsic
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return ``a * b + c``, in one instruction where the processor has it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        product = builder.fmul(args[0], args[1], flags=["contract"])
+        return builder.fadd(product, args[2], flags=["contract"])
+
+    return _vector(_vector, _vector, _vector), emit
