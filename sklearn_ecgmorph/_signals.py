@@ -23,6 +23,11 @@ def is_frame(X: Any) -> bool:
     return hasattr(X, "columns") and hasattr(X, "to_numpy")
 
 
+def is_one_signal(X: Any) -> bool:
+    """Tell whether ``X`` holds numbers rather than arrays."""
+    return not is_frame(X) and np.iterable(X) and np.ndim(next(iter(X), 0)) == 0
+
+
 def _is_ragged(X: Any) -> bool:
     """Tell whether ``X`` is a sequence of separate arrays, even if their lengths happen to agree."""
     if isinstance(X, list | tuple):
@@ -103,6 +108,11 @@ class Signals:
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return (self[index] for index in range(len(self)))
+
+    @property
+    def lengths(self) -> list[int]:
+        """The number of samples in each signal."""
+        return [array.shape[-1] for array in self.arrays] * (1 if self.is_ragged else len(self))
 
     def _name_lead(self, signal: int, has_leads: bool, lead: int) -> str:
         return f"signal {signal}{f', lead {lead}' if has_leads else ''} of {self._name}"

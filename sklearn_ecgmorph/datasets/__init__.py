@@ -1,0 +1,7 @@
+"""Simulated ECG, noise models and PhysioNet databases."""
+
+from ._corrupt import GroundTruth, corrupt
+from ._physionet import fetch_mitdb, fetch_nstdb
+from ._simulate import make_ecg
+
+__all__ = ["GroundTruth", "corrupt", "fetch_mitdb", "fetch_nstdb", "make_ecg"]

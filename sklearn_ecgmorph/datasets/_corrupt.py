@@ -1,0 +1,201 @@
+"""Adding known noise and drift to clean signals."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import signal as dsp
+
+from .._peaks import check_peak_lists
+from .._signals import Signals
+from ..morphology._elements import check_number
+from ._physionet import NOISE_RECORDS, fetch_nstdb
+from ._random import Seed, check_probability, generators
+
+_LEVELLING_CUTOFF = 0.5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GroundTruth:
+    """The parts that sum to one corrupted signal, and its beats.
+
+    Attributes
+    ----------
+    clean, baseline, noise : ndarray of shape (n_times,) or (n_leads, n_times), or None
+        In mV.
+    peaks : ndarray of shape (n_beats,), or None
+        Sample indices.
+    """
+
+    clean: np.ndarray | None = None
+    baseline: np.ndarray | None = None
+    noise: np.ndarray | None = None
+    peaks: np.ndarray | None = None
+
+    def __repr__(self) -> str:
+        parts = (f"{name}={np.shape(part)}" for name, part in vars(self).items() if part is not None)
+        return f"GroundTruth({', '.join(parts)})"
+
+
+def _level(rows: np.ndarray, fs: float) -> np.ndarray:
+    """Remove drift with a linear filter, and put the isoelectric line at zero."""
+    sections = dsp.butter(2, _LEVELLING_CUTOFF, "highpass", fs=fs, output="sos")
+    padding = min(rows.shape[1] - 1, round(2 * fs / _LEVELLING_CUTOFF))
+    level = dsp.sosfiltfilt(sections, rows, padtype="even", padlen=padding)
+    return level - np.median(level, axis=1, keepdims=True)
+
+
+def _load_recorded(
+    snrs: Mapping[str, float], fs: float, data_home: str | os.PathLike[str] | None
+) -> dict[str, np.ndarray]:
+    """Return both channels of each noise record, at the rate ``fs``."""
+    if not isinstance(snrs, Mapping) or not all(
+        kind in NOISE_RECORDS and isinstance(snr, Real) and np.isfinite(float(snr))
+        for kind, snr in snrs.items()
+    ):
+        raise ValueError(
+            f"recorded_noise must map some of {NOISE_RECORDS} to an SNR in dB, such as "
+            f"{{'em': 6}}, got {snrs!r}."
+        )
+    if not snrs:
+        return {}
+    noise = fetch_nstdb(sorted(snrs), lead="both", data_home=data_home)
+    up, down = Fraction(float(fs) / noise.fs).limit_denominator(1000).as_integer_ratio()
+    resampled = dsp.resample_poly(noise.data, up, down, axis=-1, padtype="line")
+    return dict(zip(sorted(snrs), resampled, strict=True))
+
+
+def _excerpt(
+    rng: np.random.Generator, channels: np.ndarray, clean: np.ndarray, snr: float
+) -> np.ndarray:
+    """Cut a random piece of recorded noise for each lead, scaled to ``snr`` dB."""
+    pieces = np.zeros(clean.shape)
+    for piece, lead in zip(np.atleast_2d(pieces), np.atleast_2d(clean), strict=True):
+        channel, present = rng.choice(channels), ~np.isnan(lead)
+        # A longer signal gets the noise forwards and backwards in turn, which leaves no jump.
+        channel = np.pad(channel, (0, max(0, len(lead) - len(channel))), "reflect")
+        start = rng.integers(len(channel) - len(lead) + 1)
+        raw = channel[start : start + len(lead)][present]
+        if raw.size and raw.std() > 0:
+            piece[present] = (raw - raw.mean()) * lead[present].std() / raw.std()
+    return pieces * 10 ** (-snr / 20)
+
+
+def corrupt(
+    X: Any,
+    *,
+    fs: float,
+    peaks: Any = None,
+    level: bool = False,
+    noise_std: float = 0.03,
+    impulse_std: float = 0.3,
+    impulse_probability: float = 0.2,
+    drift_offset: float = -0.6,
+    drift_slope: float = 0.01,
+    drift_amplitude: float = 0.5,
+    drift_period: float = 4.0,
+    mains_amplitude: float = 0.0,
+    mains_frequency: float = 60.0,
+    recorded_noise: Mapping[str, float] | None = None,
+    data_home: str | os.PathLike[str] | None = None,
+    random_state: Seed = None,
+) -> tuple[Any, list[GroundTruth]]:
+    """Add noise and baseline drift, and keep each part for the scorers.
+
+    The noise is a mixture of two Gaussians and the drift a line plus a cosine of random phase
+    (Eqs. 9 and 10 of [1]_). All amplitudes add up; set to zero those that you do not want.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
+        Clean signals in mV. Gaps stay NaN, in every part.
+    fs : float
+        Sampling rate in Hz.
+    peaks : list of array-like of shape (n_beats,), default=None
+        Sample indices of each signal's beats, passed on to ``y``.
+    level : bool, default=False
+        First remove the signals' own drift, as real records need. This uses a zero-phase 0.5 Hz
+        Butterworth high-pass and the median, so that no filter of this package is its own judge.
+    noise_std, impulse_std : float, default=0.03 and 0.3
+        Standard deviations of the background and the impulsive Gaussian, in mV.
+    impulse_probability : float, default=0.2
+        Chance that a sample is drawn from the impulsive Gaussian instead of the background.
+    drift_offset, drift_slope : float, default=-0.6 and 0.01
+        Of the line, in mV and mV per second. The paper gives its slope no unit; per sample, it
+        would climb 3.6 mV a second.
+    drift_amplitude, drift_period : float, default=0.5 and 4.0
+        Of the cosine, in mV and seconds.
+    mains_amplitude, mains_frequency : float, default=0.0 and 60.0
+        Of mains hum, in mV and Hz. It counts as noise.
+    recorded_noise : dict, default=None
+        Noise from the Noise Stress Test Database, such as ``{"em": 6, "bw": 0}``. The keys are
+        "bw" (wander, which counts as baseline), "em" (electrode motion) and "ma" (muscle). A value
+        is the ratio of the clean lead's variance to that noise's, in dB.
+    data_home : path, default=None
+        Where :func:`fetch_nstdb` keeps that database.
+    random_state : int, RandomState or Generator, default=None
+
+    Returns
+    -------
+    X_noisy : same form as X
+        In mV.
+    y : list of GroundTruth
+        One per signal.
+
+    References
+    ----------
+    .. [1] Y. Sun, K. L. Chan and S. M. Krishnan, "ECG signal conditioning by morphological
+       filtering", Computers in Biology and Medicine 32, 465-479, 2002.
+
+    Examples
+    --------
+    >>> X, y = corrupt(np.zeros((2, 720)), fs=360, peaks=[[100, 400], [250]], random_state=0)
+    >>> y[0]
+    GroundTruth(clean=(720,), baseline=(720,), noise=(720,), peaks=(2,))
+    """
+    fs = check_number(fs, "fs")
+    check_number(noise_std, "noise_std", allow_zero=True)
+    check_number(impulse_std, "impulse_std", allow_zero=True)
+    check_probability(impulse_probability, "impulse_probability")
+    check_number(drift_amplitude, "drift_amplitude", allow_zero=True)
+    check_number(drift_period, "drift_period")
+    check_number(mains_amplitude, "mains_amplitude", allow_zero=True)
+    check_number(mains_frequency, "mains_frequency")
+    for name, value in (("drift_offset", drift_offset), ("drift_slope", drift_slope)):
+        if not isinstance(value, Real) or not np.isfinite(float(value)):
+            raise ValueError(f"{name} must be a finite number, got {value!r}.")
+    original = signals = Signals(X)
+    beats = None if peaks is None else check_peak_lists(peaks, "peaks", signals.lengths)
+    snrs = {} if recorded_noise is None else recorded_noise
+    recorded = _load_recorded(snrs, fs, data_home)
+    if level:
+        levelled = signals.filter(lambda rows, out: np.copyto(out, _level(rows, fs)), None)
+        signals = Signals(signals.restore(levelled))
+
+    noisy, y = [], []
+    for index, rng in enumerate(generators(random_state, len(signals))):
+        clean = signals[index]
+        time = np.arange(clean.shape[-1]) / fs
+        drift_phase, mains_phase = rng.uniform(0, 2 * np.pi, (2, *clean.shape[:-1], 1))
+        roll = np.cos(2 * np.pi * time / drift_period + drift_phase)
+        baseline = drift_offset + drift_slope * time + drift_amplitude * roll
+        is_impulse = rng.random(clean.shape) < impulse_probability
+        noise = rng.normal(size=clean.shape) * np.where(is_impulse, impulse_std, noise_std)
+        if mains_amplitude:
+            noise += mains_amplitude * np.cos(2 * np.pi * mains_frequency * time + mains_phase)
+        for kind, channels in recorded.items():
+            part = baseline if kind == "bw" else noise
+            part += _excerpt(rng, channels, clean, snrs[kind])
+
+        gaps = np.isnan(clean)
+        parts = [np.where(gaps, np.nan, p).astype(clean.dtype) for p in (clean, baseline, noise)]
+        noisy.append(parts[0] + parts[1] + parts[2])
+        parts += [] if beats is None else [beats[index]]
+        for part in parts:
+            part.flags.writeable = False
+        y.append(GroundTruth(*parts))
+    return original.restore_signals(noisy), y

@@ -1,0 +1,190 @@
+"""The MIT-BIH Arrhythmia and Noise Stress Test databases."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from ..morphology._elements import check_number
+from ._download import PHYSIONET_URL, database_folder
+from ._records import NO_ANNOTATIONS, read_annotations, read_leads
+
+Records = int | str | Iterable[int | str] | None
+
+_MITDB = [
+    str(number)
+    for number in (*range(100, 125), *range(200, 235))
+    if number not in (110, 120, 204, 206, 211, 216, 218, 224, 225, 226, 227, 229)
+]
+_NSTDB = [f"{base}e{snr}" for base in (118, 119) for snr in ("00", "06", "12", "18", "24", "_6")]
+NOISE_RECORDS = ["bw", "em", "ma"]
+
+
+def _check_records(records: Records, default: list[str], known: list[str]) -> list[str]:
+    if records is None:
+        return default
+    if isinstance(records, str) or not isinstance(records, Iterable):
+        records = [records]
+    names = [str(record) for record in records]
+    unknown = [name for name in names if name not in known]
+    if unknown or not names:
+        problem = f"There is no record {unknown[0]!r}" if unknown else "records is empty"
+        raise ValueError(f"{problem}. Choose from {' '.join(known)}.")
+    return names
+
+
+def _file_names(records: list[str]) -> list[str]:
+    return [
+        f"{record}.{extension}"
+        for record in dict.fromkeys(records)
+        for extension in (("hea", "dat") if record in NOISE_RECORDS else ("hea", "dat", "atr"))
+    ]
+
+
+def _select_lead(lead: int | str, names: list[str], record: str) -> int | list[int]:
+    primary = names.index("MLII") if "MLII" in names else 0
+    choices: dict[int | str, int | list[int]] = {"primary": primary, "both": [primary, 1 - primary]}
+    choices |= {0: 0, 1: 1} | {name: index for index, name in enumerate(names)}
+    if not isinstance(lead, str | int | np.integer) or lead not in choices:
+        raise ValueError(f"Record {record} has no lead {lead!r}. Choose from {list(choices)}.")
+    return choices[lead]
+
+
+def _load(folder: Path, records: list[str], lead: int | str, duration: float | None) -> Bunch:
+    rows = []
+    for record in records:
+        leads, names, fs = read_leads(folder / record)
+        selected, n_times = _select_lead(lead, names, record), leads.shape[1]
+        notes = (
+            NO_ANNOTATIONS
+            if record in NOISE_RECORDS
+            else read_annotations(folder / record, n_times)
+        )
+        width = n_times if duration is None else round(check_number(duration, "window_duration") * fs)
+        if not 1 <= width <= n_times:
+            raise ValueError(
+                f"window_duration must lie between one sample and the {n_times / fs:.0f} s of "
+                f"record {record}, got {duration!r}."
+            )
+        signal = leads[selected].copy()
+        for start in range(0, n_times - width + 1, width):
+            inside = slice(*notes.peaks.searchsorted([start, start + width]))
+            flutter = np.clip(notes.flutter - start, 0, width)
+            rows.append(
+                {
+                    "data": signal[..., start : start + width],
+                    "peaks": notes.peaks[inside] - start,
+                    "symbols": notes.symbols[inside],
+                    "flutter": flutter[flutter[:, 0] < flutter[:, 1]],
+                    "groups": record,
+                    "starts": start,
+                    "leads": np.array(names)[selected],
+                }
+            )
+    bunch = Bunch(**{key: [row[key] for row in rows] for key in rows[0]}, fs=fs)
+    for key in ("data", "groups", "starts", "leads"):
+        bunch[key] = np.array(bunch[key])
+    return bunch
+
+
+def fetch_mitdb(
+    records: Records = None,
+    *,
+    lead: int | str = "primary",
+    window_duration: float | None = None,
+    data_home: str | os.PathLike[str] | None = None,
+    download_if_missing: bool = True,
+    base_url: str = PHYSIONET_URL,
+    timeout: float = 30.0,
+) -> Bunch:
+    """Load the MIT-BIH Arrhythmia Database [1]_: 48 half-hour records of two leads at 360 Hz.
+
+    Files in ``<data_home>/mitdb`` are used as they are. Missing ones are downloaded from
+    PhysioNet [2]_, about 2 MB per record.
+
+    Parameters
+    ----------
+    records : int, str or sequence of them, default=None
+        Such as 100 or ``["100", "203"]``. None is all of them.
+    lead : {"primary", "both"}, int or str, default="primary"
+        "primary" is MLII wherever a record has it, and else its first lead (V5 in 102 and 104).
+        "both" gives 3-D data, the primary lead first. 0 and 1 are positions in the file; any other
+        string is a lead's name.
+    window_duration : float, default=None
+        Cut each record into rows of this many seconds, leaving out the shorter remainder.
+    data_home : path, default=None
+        None is the environment variable ``ECGMORPH_DATA``, or else ``~/ecgmorph_data``.
+    download_if_missing : bool, default=True
+    base_url : str, default="https://physionet.org/files"
+        Or that of a mirror with the same layout.
+    timeout : float, default=30.0
+        Seconds to wait for a silent server.
+
+    Returns
+    -------
+    Bunch
+        data : ndarray of shape (n_rows, n_times) or (n_rows, 2, n_times)
+            In mV.
+        peaks, symbols : list of ndarray of shape (n_beats,)
+            Sample index within the row, and label, of each annotated beat.
+        flutter : list of ndarray of shape (n_episodes, 2)
+            Start and stop of ventricular flutter, in which no beats are annotated.
+        groups, starts, leads : ndarray of length n_rows
+            Each row's record, its first sample within that record, and its lead's name.
+            Records 201 and 202 come from the same person.
+        fs : float
+            In Hz.
+
+    Raises
+    ------
+    OSError
+        If a file is damaged, or is missing and cannot be downloaded.
+
+    References
+    ----------
+    .. [1] G. B. Moody and R. G. Mark, IEEE Engineering in Medicine and Biology Magazine, 2001.
+    .. [2] A. L. Goldberger et al., Circulation, 2000.
+    """
+    names = _check_records(records, _MITDB, _MITDB)
+    files = _file_names(names)
+    folder = database_folder("mitdb", files, data_home, download_if_missing, base_url, timeout)
+    return _load(folder, names, lead, window_duration)
+
+
+def fetch_nstdb(
+    records: Records = None,
+    *,
+    lead: int | str = "primary",
+    window_duration: float | None = None,
+    data_home: str | os.PathLike[str] | None = None,
+    download_if_missing: bool = True,
+    base_url: str = PHYSIONET_URL,
+    timeout: float = 30.0,
+) -> Bunch:
+    """Load the MIT-BIH Noise Stress Test Database [1]_ from ``<data_home>/nstdb`` or PhysioNet.
+
+    Parameters
+    ----------
+    records : str or sequence of str, default=None
+        None is the 12 annotated records, "118e24" to "119e_6": two ECGs with electrode motion
+        added at 24 to -6 dB. "bw" (baseline wander), "em" (electrode motion) and "ma" (muscle)
+        are noise alone, and have no beats.
+    lead, window_duration, data_home, download_if_missing, base_url, timeout
+        As in :func:`fetch_mitdb`.
+
+    Returns
+    -------
+    Bunch
+        As from :func:`fetch_mitdb`.
+
+    References
+    ----------
+    .. [1] G. B. Moody, W. K. Muldrow and R. G. Mark, "A noise stress test for arrhythmia
+       detectors", Computers in Cardiology 11, 381-384, 1984.
+    """
+    names = _check_records(records, _NSTDB, _NSTDB + NOISE_RECORDS)
+    files = _file_names(names)
+    folder = database_folder("nstdb", files, data_home, download_if_missing, base_url, timeout)
+    return _load(folder, names, lead, window_duration)
