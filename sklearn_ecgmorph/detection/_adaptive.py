@@ -1,0 +1,90 @@
+"""The adaptive detector's steps on one lead, from generic filters to its own templates."""
+
+import numpy as np
+
+from ..morphology._compile import kernel
+from . import _generic
+from ._fir import band_pass
+from ._generic import BandPeaks, find_band_peaks, generic_evidence
+from ._lead import Lead
+from ._marking import locate_template_peak
+from ._matching import match_templates
+from ._selection import Candidates, select_by_evidence
+from ._templates import MAX_EXAMPLES, learn_templates, spread
+
+# Templates keep more of the spectrum than the generic filters, since whitening will weigh it.
+_TEMPLATE_BAND, _TEMPLATE_FILTER_DURATION = (3.0, 38.0), 0.4
+_MIN_QUIET_BEATS = 16
+# Noise only ever raises the signal level, so the gain follows it down, this far, and never up.
+_MIN_GAIN = 0.08
+_LEAST_EVIDENCE = -3.0
+# Candidates this close are one wave. A match this strong tells where that wave's R peak is.
+_SAME_WAVE, _ANCHOR_EVIDENCE = 0.07, 2.0
+
+
+@kernel
+def _merge_waves(
+    times: np.ndarray, evidence: np.ndarray, polarities: np.ndarray, reach: int, anchor: float
+) -> np.ndarray:
+    """Return, for each candidate that tops its neighbours, its index and that of its best match."""
+    pairs, count, first = np.empty((len(times), 2), np.int64), 0, 0
+    for i in range(len(times)):
+        while times[i] - times[first] > reach:
+            first += 1
+        is_best, match, match_evidence = True, i, anchor
+        for j in range(first, len(times)):
+            if times[j] - times[i] > reach:
+                break
+            is_best &= evidence[j] < evidence[i] or (evidence[j] == evidence[i] and j >= i)
+            if polarities[j] and evidence[j] > match_evidence:
+                match, match_evidence = j, evidence[j]
+        pairs[count, 0], pairs[count, 1] = i, match
+        count += is_best
+    return pairs[:count]
+
+
+def _example_beats(narrow: BandPeaks, wide: BandPeaks, rate: float) -> np.ndarray:
+    """Return the times of beats to learn from: found by height alone, where the lead is quiet."""
+    times = narrow.times
+    peaks = Candidates(
+        times, narrow.margin, narrow.height(times), wide.height(times), np.zeros_like(times)
+    )
+    beats = times[select_by_evidence(peaks, rate)]
+    quiet = beats[narrow.levels.is_quiet[beats // narrow.levels.cell]]
+    return spread(quiet if len(quiet) >= _MIN_QUIET_BEATS else beats, MAX_EXAMPLES)
+
+
+def _template_candidates(
+    lead: Lead, narrow: BandPeaks, examples: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the time of the R peak, the evidence and the polarity of each match."""
+    taps = band_pass(*_TEMPLATE_BAND, _TEMPLATE_FILTER_DURATION, lead.rate)
+    templates = learn_templates(lead, examples, narrow.taps, taps)
+    usual_height = np.quantile(narrow.height(examples), 0.3)
+    gains = np.clip(narrow.levels.signal / usual_height, _MIN_GAIN, 1)
+    times, evidence, which = match_templates(lead, taps, templates, gains, narrow.levels.cell)
+    centre = templates.margin + templates.before
+    peaks = np.array([locate_template_peak(s, centre, lead.rate) for s in templates.shapes])
+    return np.clip(times + peaks[which, 0], 0, len(lead.working) - 1), evidence, peaks[which, 1]
+
+
+def find_candidates(lead: Lead) -> Candidates:
+    """Collect the candidates of the generic filters and of the lead's own templates."""
+    bands = (_generic.NARROW, _generic.WIDE)
+    narrow, wide = found = [find_band_peaks(lead, band) for band in bands]
+    sources = [
+        (peaks.times, generic_evidence(peaks, band, narrow.levels), np.zeros_like(peaks.times))
+        for peaks, band in zip(found, bands, strict=True)
+    ]
+    examples = _example_beats(narrow, wide, lead.rate)
+    # A template made from one peak would match that peak, whatever it is.
+    if len(examples) > 1:
+        sources.append(_template_candidates(lead, narrow, examples))
+    times, evidence, polarities = map(np.concatenate, zip(*sources, strict=True))
+    order = np.flatnonzero(evidence > _LEAST_EVIDENCE)
+    order = order[times[order].argsort(kind="stable")]
+    reach = round(_SAME_WAVE * lead.rate)
+    pairs = _merge_waves(times[order], evidence[order], polarities[order], reach, _ANCHOR_EVIDENCE)
+    best, match = order[pairs[times[order[pairs[:, 1]]].argsort(kind="stable")]].T
+    at = times[match]
+    return Candidates(at, evidence[best], narrow.height(at), wide.height(at), polarities[match])

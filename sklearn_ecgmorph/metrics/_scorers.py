@@ -1,0 +1,162 @@
+"""Scorers for scikit-learn's searches: higher is better, and damage is never rewarded."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from .._peaks import check_one_per_signal, peaks_in
+from .._signals import Signals
+from ..detection._base import RPeakDetector
+from ..morphology._elements import check_number
+from ._conditioning import (
+    baseline_correction_ratio,
+    lead_pairs,
+    noise_suppression_ratio,
+    pooled,
+    signal_distortion_ratio,
+    signal_to_noise_ratio,
+)
+from ._detection import detection_scores
+
+Scorer = Callable[[Any, Any, Any], float]
+
+# Output with less than this share of the clean signal's amplitude counts as erased.
+_ERASED_BELOW = 0.1
+_DETECTION_METRICS = ("precision", "recall", "f1", "accuracy")
+
+
+def _steps(estimator: Any) -> Iterator[Any]:
+    """Yield the steps of nested pipelines and fitted searches, in order."""
+    if isinstance(estimator, Pipeline):
+        for _, step in estimator.steps:
+            yield from _steps(step)
+    elif hasattr(estimator, "best_estimator_"):
+        yield from _steps(estimator.best_estimator_)
+    elif estimator is not None and not isinstance(estimator, str):
+        yield estimator
+
+
+def _condition(estimator: Any, X: Any, part: str) -> tuple[Any, list[np.ndarray]]:
+    """Return the conditioned signals and, unless ``part`` is "clean", what was removed of it."""
+    steps = list(_steps(estimator))
+    if steps and (isinstance(steps[-1], RPeakDetector) or not hasattr(steps[-1], "transform")):
+        steps.pop()
+    removed = [] if part == "clean" else [np.where(np.isnan(x), x, 0) for x in Signals(X)]
+    for step in steps:
+        if part == "clean":
+            X = step.transform(X)
+        elif hasattr(step, "decompose"):
+            X, baseline, noise = step.decompose(X)
+            taken = Signals(baseline if part == "baseline" else noise)
+            removed = [so_far + more for so_far, more in zip(removed, taken, strict=True)]
+        else:
+            raise ValueError(
+                f"{type(step).__name__} has no decompose method, so the {part} that it removes is "
+                "unknown. Score this pipeline with sdr_scorer or snr_scorer."
+            )
+    return X, removed
+
+
+def _missing(part: str) -> ValueError:
+    plain = {"clean": ", or the clean signals", "peaks": ", or one array of indices per signal"}
+    given = " when given peaks=" if part == "peaks" else ""
+    return ValueError(
+        f"y lacks the part '{part}'. Pass the y that datasets.corrupt returns{given}"
+        f"{plain.get(part, '')}."
+    )
+
+
+def _truth(y: Any, part: str, lengths: list[int]) -> list[np.ndarray] | None:
+    if y is None:
+        return None
+    entries = check_one_per_signal(y, "y", len(lengths))
+    parts = [getattr(entry, part, entry if part == "clean" else None) for entry in entries]
+    fits = all(np.shape(p)[-1:] == (n,) for p, n in zip(parts, lengths, strict=True))
+    return [np.asarray(p) for p in parts] if fits else None
+
+
+def _is_erased(clean: Any, filtered: Any) -> bool:
+    whole, kept = pooled([(a.var(), b.var()) for a, b in lead_pairs(clean, filtered)])
+    return bool(kept < _ERASED_BELOW**2 * whole)
+
+
+@dataclass(frozen=True)
+class _ConditioningScorer:
+    metric: str
+
+    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
+        part = {"bcr": "baseline", "nsr": "noise"}.get(self.metric, "clean")
+        lengths = Signals(X).lengths
+        truth, clean = _truth(y, part, lengths), _truth(y, "clean", lengths)
+        if truth is None:
+            raise _missing(part)
+        filtered, removed = _condition(estimator, X, part)
+        # Silence scores 0 dB, which in heavy noise would beat every honest filter.
+        if clean is not None and _is_erased(clean, filtered):
+            return -np.inf
+        if self.metric == "snr":
+            return signal_to_noise_ratio(truth, filtered)
+        if self.metric == "sdr":
+            return -signal_distortion_ratio(truth, filtered)
+        measure = baseline_correction_ratio if self.metric == "bcr" else noise_suppression_ratio
+        return -abs(1 - measure(truth, removed))
+
+
+@dataclass(frozen=True)
+class _DetectionScorer:
+    metric: str
+    tolerance: float
+
+    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
+        reference = peaks_in(y, Signals(X).lengths)
+        if reference is None:
+            raise _missing("peaks")
+        *_, last = None, *_steps(estimator)
+        if hasattr(last, "decompose") or not hasattr(last, "fs"):
+            raise ValueError(
+                f"Scoring {self.metric} needs a detector as the last step, such as "
+                f"MatchedFilterRPeakDetector, but found {type(last).__name__}."
+            )
+        detected = estimator.predict(X)
+        scores = detection_scores(reference, detected, fs=last.fs, tolerance=self.tolerance)
+        return getattr(scores, self.metric)
+
+
+def make_detection_scorer(metric: str = "f1", *, tolerance: float = 0.15) -> Scorer:
+    """Make a scorer for a detector, or for a pipeline that ends in one.
+
+    Parameters
+    ----------
+    metric : {"precision", "recall", "f1", "accuracy"}, default="f1"
+        Precision alone rewards finding a single beat, so tune by F1.
+    tolerance : float, default=0.15
+        Greatest distance between a detected and an annotated beat, in seconds.
+
+    Returns
+    -------
+    callable
+        ``scorer(estimator, X, y)``, where ``y`` comes from ``datasets.corrupt`` or holds one array
+        of sample indices per signal.
+    """
+    if metric not in _DETECTION_METRICS:
+        raise ValueError(f"metric must be one of {_DETECTION_METRICS}, got {metric!r}.")
+    return _DetectionScorer(metric, check_number(tolerance, "tolerance", allow_zero=True))
+
+
+#: ``-abs(1 - BCR)``, since removing too much is as wrong as removing too little.
+bcr_scorer: Scorer = _ConditioningScorer("bcr")
+#: ``-abs(1 - NSR)``.
+nsr_scorer: Scorer = _ConditioningScorer("nsr")
+#: ``-SDR``.
+sdr_scorer: Scorer = _ConditioningScorer("sdr")
+#: The SNR in dB.
+snr_scorer: Scorer = _ConditioningScorer("snr")
+#: Precision within 150 ms. Alone, it rewards finding a single beat: tune by ``f1_scorer``.
+precision_scorer = make_detection_scorer("precision")
+#: Recall within 150 ms.
+recall_scorer = make_detection_scorer("recall")
+#: F1 within 150 ms.
+f1_scorer = make_detection_scorer("f1")
