@@ -37,7 +37,9 @@ class GroundTruth:
     peaks: np.ndarray | None = None
 
     def __repr__(self) -> str:
-        parts = (f"{name}={np.shape(part)}" for name, part in vars(self).items() if part is not None)
+        parts = (
+            f"{name}={np.shape(part)}" for name, part in vars(self).items() if part is not None
+        )
         return f"GroundTruth({', '.join(parts)})"
 
 

@@ -62,7 +62,9 @@ def _load(folder: Path, records: list[str], lead: int | str, duration: float | N
             if record in NOISE_RECORDS
             else read_annotations(folder / record, n_times)
         )
-        width = n_times if duration is None else round(check_number(duration, "window_duration") * fs)
+        width = (
+            n_times if duration is None else round(check_number(duration, "window_duration") * fs)
+        )
         if not 1 <= width <= n_times:
             raise ValueError(
                 f"window_duration must lie between one sample and the {n_times / fs:.0f} s of "
