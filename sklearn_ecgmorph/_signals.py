@@ -94,6 +94,7 @@ class Signals:
     def __init__(self, X: Any, name: str = "X") -> None:
         self._original = X
         self._name = name
+        self._is_checked = False
         self.is_ragged = _is_ragged(X)
         self.arrays = _check_ragged(X, name) if self.is_ragged else [_check_rectangular(X, name)]
 
@@ -103,7 +104,8 @@ class Signals:
     def __getitem__(self, index: int) -> np.ndarray:
         """Return one signal, of shape (n_times,) or (n_leads, n_times), checked for infinity."""
         signal = self.arrays[index] if self.is_ragged else self.arrays[0][index]
-        has_gaps(np.atleast_2d(signal), partial(self._name_lead, index, signal.ndim == 2))
+        if not self._is_checked:
+            has_gaps(np.atleast_2d(signal), partial(self._name_lead, index, signal.ndim == 2))
         return signal
 
     def __iter__(self) -> Iterator[np.ndarray]:
@@ -136,6 +138,7 @@ class Signals:
         """Refuse infinity."""
         for _, _, rows, name_row in self._chunks():
             has_gaps(rows, name_row)
+        self._is_checked = True
 
     def filter(self, function: RowFilter, n_jobs: int | None) -> list[np.ndarray]:
         """Filter every finite run of every lead. The result mirrors ``arrays``."""

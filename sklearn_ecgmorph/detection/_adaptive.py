@@ -1,25 +1,28 @@
 """The adaptive detector's steps on one lead, from generic filters to its own templates."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..morphology._compile import kernel
 from . import _generic
 from ._fir import band_pass
-from ._generic import BandPeaks, find_band_peaks, generic_evidence
+from ._generic import BandPeaks, find_band_peaks, generic_evidence, noisiness
 from ._lead import Lead
-from ._marking import locate_template_peak
+from ._marking import locate_template_peaks
 from ._matching import match_templates
+from ._runs import run_evidence
 from ._selection import Candidates, select_by_evidence
-from ._templates import MAX_EXAMPLES, learn_templates, spread
+from ._templates import MAX_EXAMPLES, average_clusters, cluster_beats, spread
 
 # Templates keep more of the spectrum than the generic filters, since whitening will weigh it.
-_TEMPLATE_BAND, _TEMPLATE_FILTER_DURATION = (3.0, 38.0), 0.4
+_TEMPLATE_BAND, _TEMPLATE_FILTER_DURATION = (3.0, 38.0), 0.35
 _MIN_QUIET_BEATS = 16
 # Noise only ever raises the signal level, so the gain follows it down, this far, and never up.
-_MIN_GAIN = 0.08
+_MIN_GAIN, _USUAL_QUANTILE = 0.08, 0.7
 _LEAST_EVIDENCE = -3.0
 # Candidates this close are one wave. A match this strong tells where that wave's R peak is.
-_SAME_WAVE, _ANCHOR_EVIDENCE = 0.07, 2.0
+_SAME_WAVE, _ANCHOR_EVIDENCE = 0.05, 2.0
 
 
 @kernel
@@ -43,15 +46,26 @@ def _merge_waves(
     return pairs[:count]
 
 
+def _describe(
+    narrow: BandPeaks, wide: BandPeaks, times: np.ndarray, evidence: np.ndarray, signs: np.ndarray
+) -> Candidates:
+    noise = noisiness(narrow.levels, times)
+    return Candidates(times, evidence, narrow.height(times), wide.height(times), signs, noise)
+
+
 def _example_beats(narrow: BandPeaks, wide: BandPeaks, rate: float) -> np.ndarray:
     """Return the times of beats to learn from: found by height alone, where the lead is quiet."""
     times = narrow.times
-    peaks = Candidates(
-        times, narrow.margin, narrow.height(times), wide.height(times), np.zeros_like(times)
-    )
+    peaks = _describe(narrow, wide, times, narrow.margin, np.zeros_like(times))
     beats = times[select_by_evidence(peaks, rate)]
     quiet = beats[narrow.levels.is_quiet[beats // narrow.levels.cell]]
     return spread(quiet if len(quiet) >= _MIN_QUIET_BEATS else beats, MAX_EXAMPLES)
+
+
+def find_plain_beats(lead: Lead) -> np.ndarray:
+    """Return the times of the beats that the narrow generic filter finds alone, which is quick."""
+    narrow = find_band_peaks(lead, _generic.NARROW)
+    return _example_beats(narrow, narrow, lead.rate)
 
 
 def _template_candidates(
@@ -59,12 +73,13 @@ def _template_candidates(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the time of the R peak, the evidence and the polarity of each match."""
     taps = band_pass(*_TEMPLATE_BAND, _TEMPLATE_FILTER_DURATION, lead.rate)
-    templates = learn_templates(lead, examples, narrow.taps, taps)
-    usual_height = np.quantile(narrow.height(examples), 0.3)
+    clusters = cluster_beats(lead, examples, narrow.taps)
+    usual_height = np.quantile(narrow.height(clusters[0]), _USUAL_QUANTILE) + 1e-30
     gains = np.clip(narrow.levels.signal / usual_height, _MIN_GAIN, 1)
+    templates = average_clusters(lead, clusters, taps, gains, narrow.levels.cell)
     times, evidence, which = match_templates(lead, taps, templates, gains, narrow.levels.cell)
     centre = templates.margin + templates.before
-    peaks = np.array([locate_template_peak(s, centre, lead.rate) for s in templates.shapes])
+    peaks = locate_template_peaks(templates.shapes, centre, lead.rate)
     return np.clip(times + peaks[which, 0], 0, len(lead.working) - 1), evidence, peaks[which, 1]
 
 
@@ -86,5 +101,5 @@ def find_candidates(lead: Lead) -> Candidates:
     reach = round(_SAME_WAVE * lead.rate)
     pairs = _merge_waves(times[order], evidence[order], polarities[order], reach, _ANCHOR_EVIDENCE)
     best, match = order[pairs[times[order[pairs[:, 1]]].argsort(kind="stable")]].T
-    at = times[match]
-    return Candidates(at, evidence[best], narrow.height(at), wide.height(at), polarities[match])
+    candidates = _describe(narrow, wide, times[match], evidence[best], polarities[match])
+    return replace(candidates, evidence=candidates.evidence + run_evidence(lead, candidates))

@@ -7,35 +7,53 @@ from scipy import ndimage
 from scipy.signal import firwin
 
 from ..morphology._compile import kernel
-from ..morphology._simd import LANES, broadcast, load, multiply_add, store
+from ..morphology._simd import (
+    LANES,
+    VECTOR_BYTES,
+    broadcast,
+    less,
+    load,
+    load_as_is,
+    multiply_add,
+    store,
+    subtract,
+    trailing_zeros,
+)
 
-_BLOCK = 1024
+# `correlate` is fastest when its output holds at least this many bytes.
+STEP_BYTES = 4 * VECTOR_BYTES
+_BLOCK = 2048
 
 
 @kernel
 def correlate(x: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
-    """Set ``out[i] = taps @ x[i : i + len(taps)]``, several times faster than NumPy and SciPy."""
-    whole = len(out) // (4 * LANES) * 4 * LANES
-    for i in range(0, whole, 4 * LANES):
-        a = b = c = d = broadcast(0.0)
-        # Taps that lie a vector apart share three of their four loads.
-        for phase in range(min(LANES, len(taps))):
-            at = i + phase
-            p, q, r = load(x, at), load(x, at + LANES), load(x, at + 2 * LANES)
-            for k in range(phase, len(taps), LANES):
-                tap, s = broadcast(taps[k]), load(x, i + k + 3 * LANES)
-                a, b = multiply_add(tap, p, a), multiply_add(tap, q, b)
-                c, d = multiply_add(tap, r, c), multiply_add(tap, s, d)
-                p, q, r = q, r, s
-        store(out, i, a)
-        store(out, i + LANES, b)
-        store(out, i + 2 * LANES, c)
-        store(out, i + 3 * LANES, d)
-    for i in range(whole, len(out)):
-        total = 0.0
+    """Set ``out[i] = taps @ x[i : i + len(taps)]``, several times faster than NumPy and SciPy.
+
+    All three arrays have one type, float32 or float64.
+    """
+    lanes = VECTOR_BYTES // x.itemsize
+    if len(out) < 4 * lanes:
+        for i in range(len(out)):
+            total = 0.0
+            for k in range(len(taps)):
+                total += taps[k] * x[i + k]
+            out[i] = total
+        return
+    zero = subtract(broadcast(taps[0]), broadcast(taps[0]))
+    for start in range(0, len(out), 4 * lanes):
+        # The last step overlaps the one before, rather than leave a remainder.
+        i = min(start, len(out) - 4 * lanes)
+        a = b = c = d = zero
         for k in range(len(taps)):
-            total += taps[k] * x[i + k]
-        out[i] = total
+            tap = broadcast(taps[k])
+            a = multiply_add(tap, load_as_is(x, i + k), a)
+            b = multiply_add(tap, load_as_is(x, i + k + lanes), b)
+            c = multiply_add(tap, load_as_is(x, i + k + 2 * lanes), c)
+            d = multiply_add(tap, load_as_is(x, i + k + 3 * lanes), d)
+        store(out, i, a)
+        store(out, i + lanes, b)
+        store(out, i + 2 * lanes, c)
+        store(out, i + 3 * lanes, d)
 
 
 @kernel
@@ -72,23 +90,20 @@ def apply_centred(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
 
 @kernel
 def _band_power(x: np.ndarray, taps: np.ndarray, window: np.ndarray, out: np.ndarray) -> None:
-    squares = np.empty(_BLOCK + len(window) - 1)
-    samples, power = np.empty(len(squares) + len(taps) - 1), np.empty(_BLOCK)
+    squares = np.empty(_BLOCK + len(window) - 1, np.float32)
+    samples = np.empty(len(squares) + len(taps) - 1, np.float32)
     for start in range(0, len(x), _BLOCK):
         copy_span(x, start - len(taps) // 2 - len(window) // 2, samples)
         correlate(samples, taps, squares)
         for i in range(len(squares)):
             squares[i] *= squares[i]
-        correlate(squares, window, power)
-        block = out[start : start + _BLOCK]
-        for i in range(len(block)):
-            block[i] = power[i]
+        correlate(squares, window, out[start : start + _BLOCK])
 
 
 def band_power(x: np.ndarray, taps: np.ndarray, window: np.ndarray) -> np.ndarray:
-    """Filter, square and smooth, block by block in cache. The result is float32."""
+    """Filter, square and smooth, block by block in cache."""
     out = np.empty(len(x), np.float32)
-    _band_power(x, taps, window, out)
+    _band_power(x, taps, window.astype(np.float32), out)
     return out
 
 
@@ -96,7 +111,8 @@ def band_power(x: np.ndarray, taps: np.ndarray, window: np.ndarray) -> np.ndarra
 def band_pass(low: float, high: float, duration: float, rate: float) -> np.ndarray:
     """Return taps that pass ``low`` to ``high`` Hz and sum to zero, so that offsets vanish."""
     length = int(duration * rate) | 1
-    return firwin(length, min(high, 0.48 * rate), fs=rate) - firwin(length, low, fs=rate)
+    taps = firwin(length, high, fs=rate) - firwin(length, low, fs=rate)
+    return taps.astype(np.float32)
 
 
 def hann(width: float) -> np.ndarray:
@@ -117,16 +133,16 @@ def filtered_windows(
     """Return windows of the filtered signal, without filtering the rest of it."""
     half = len(taps) // 2
     raw = windows(x, centres, before + half, after + half)
-    out = np.empty(raw.shape)
+    out = np.empty_like(raw)
     correlate(raw.ravel(), taps, out.ravel()[: raw.size - 2 * half])
-    return out[:, : before + after + 1]
+    return out[:, : before + after + 1].astype(float)
 
 
 @kernel
-def local_maxima(x: np.ndarray, floors: np.ndarray, cell: int) -> np.ndarray:
-    """Return the indices of the peaks that top the floor of their cell. An end can be a peak."""
+def local_maxima(x: np.ndarray, floors: np.ndarray, cells: np.ndarray, cell: int) -> np.ndarray:
+    """Return the indices of the peaks in ``cells`` that top their cell's floor. Ends count."""
     found, count, last = np.empty(len(x) // 2 + 1, np.int64), 0, len(x) - 1
-    for index in range(len(floors)):
+    for index in cells:
         floor = floors[index]
         for i in range(index * cell, min((index + 1) * cell, len(x))):
             here = x[np.uint64(i)]
@@ -135,3 +151,22 @@ def local_maxima(x: np.ndarray, floors: np.ndarray, cell: int) -> np.ndarray:
                     found[count] = i
                     count += 1
     return found[:count]
+
+
+@kernel
+def peaks_above(x: np.ndarray, floor: float, found: np.ndarray) -> int:
+    """Write the indices of the inner peaks that top ``floor``, and return how many there are."""
+    count, whole = 0, 1 + max(len(x) - 2, 0) // LANES * LANES
+    for i in range(1, whole, LANES):
+        here = load(x, i)
+        lanes = less(broadcast(floor), here) & less(load(x, i - 1), here)
+        lanes &= ~less(here, load(x, i + 1))
+        while lanes:
+            found[count] = i + trailing_zeros(lanes)
+            count += 1
+            lanes &= lanes - 1
+    for i in range(whole, len(x) - 1):
+        if x[i] > floor and x[i] > x[i - 1] and x[i] >= x[i + 1]:
+            found[count] = i
+            count += 1
+    return count

@@ -69,6 +69,7 @@ def fuse_leads(leads: Sequence[Lead], candidates: Sequence[Candidates]) -> np.nd
         np.concatenate([_relative_to_beats(own.sharpness, beats) for own, beats in pairs]),
         np.concatenate([_relative_to_beats(own.bulk, beats) for own, beats in pairs]),
         np.concatenate([part.polarities for part in parts]),
+        np.concatenate([part.noisiness for part in parts]),
     )
     order = times.argsort(kind="stable")
     chosen = order[select_beats(pooled[order], rate)]

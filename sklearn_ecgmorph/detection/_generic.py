@@ -20,7 +20,6 @@ class Band(NamedTuple):
     low: float  # Hz
     high: float
     integration: float  # s
-    noise_smoothing: float  # s
     of_signal: float  # threshold, as a share of the signal level
     of_noise: float  # threshold, as a multiple of the noise level
     slope: float  # evidence per e-fold above the signal threshold
@@ -28,8 +27,8 @@ class Band(NamedTuple):
     distrust: float  # evidence lost per e-fold of noise
 
 
-NARROW = Band(11.0, 40.0, 0.27, 0.0, 0.23, 2.0, 6.3, 6.6, 1.5)
-WIDE = Band(6.4, 18.0, 0.11, 0.14, 0.42, 1.4, 3.5, 5.2, 0.9)
+NARROW = Band(9.5, 40.0, 0.27, 0.23, 2.0, 3.7, 5.2, 1.55)
+WIDE = Band(5.5, 15.0, 0.15, 0.5, 1.4, 3.5, 5.2, 0.9)
 
 _FILTER_DURATION = 0.3
 _NOISE_SLOPE = 5.8
@@ -61,10 +60,11 @@ def find_band_peaks(lead: Lead, band: Band) -> BandPeaks:
     """Filter, square and integrate, then weigh each peak against the thresholds."""
     taps = band_pass(band.low, band.high, _FILTER_DURATION, lead.rate)
     power = band_power(lead.working, taps, hann(band.integration * lead.rate))
-    levels = measure_levels(lead, power, band.noise_smoothing)
+    levels = measure_levels(lead, power)
     signal = np.maximum(levels.signal, _SIGNAL_FLOOR * levels.typical_signal)
 
-    times = local_maxima(power, np.square(0.5 * band.of_signal * signal), levels.cell)
+    floors = np.square(0.5 * band.of_signal * signal)
+    times = local_maxima(power, floors, np.flatnonzero(levels.highest_power > floors), levels.cell)
     height, cells = np.sqrt(power[times], dtype=float), times // levels.cell
     above_signal = np.log(height / signal[cells])
     above_noise = np.log(height / (band.of_noise * levels.noise[cells]))
@@ -77,12 +77,14 @@ def find_band_peaks(lead: Lead, band: Band) -> BandPeaks:
     return BandPeaks(taps, power, levels, times, margin, towering)
 
 
-def generic_evidence(peaks: BandPeaks, band: Band, levels: Levels) -> np.ndarray:
-    """Return the peaks' margins, less a discount that grows with the noise in ``levels``.
-
-    That discount is what shifts the decision from height to shape and rhythm as noise rises.
-    """
-    cells, typical = peaks.times // levels.cell, levels.typical_signal
+def noisiness(levels: Levels, times: np.ndarray) -> np.ndarray:
+    """Return by how many e-folds the contrast at ``times`` falls short of a clean lead's."""
+    cells, typical = times // levels.cell, levels.typical_signal
     contrast = np.clip(levels.signal[cells], _SIGNAL_FLOOR * typical, typical) / levels.noise[cells]
-    noisiness = np.log(np.maximum(1, _TRUSTED_CONTRAST / contrast))
-    return peaks.margin - band.distrust * noisiness - _TOWERING_SLOPE * peaks.towering
+    return np.log(np.maximum(1, _TRUSTED_CONTRAST / contrast))
+
+
+def generic_evidence(peaks: BandPeaks, band: Band, levels: Levels) -> np.ndarray:
+    """Return the peaks' margins, less a discount that grows with the noise in ``levels``."""
+    discount = band.distrust * noisiness(levels, peaks.times)
+    return peaks.margin - discount - _TOWERING_SLOPE * peaks.towering

@@ -7,11 +7,13 @@ from scipy.signal import resample_poly
 
 from ..morphology._compile import kernel
 from ..morphology._samples import true_runs
+from ._fir import copy_span, correlate, dot
 
 # The working rate is the first from here up that an integer factor reaches.
 _MIN_WORKING_RATE = 110.0
 # A constant stretch this long is a lead that is off, and counts as a gap.
 _FLAT_DURATION = 1.0
+_BLOCK = 256
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,9 @@ class Lead:
 
 
 @kernel
-def _mark_flat(x: np.ndarray, min_length: int, missing: np.ndarray) -> None:
-    stop = 0
+def _mark_flat(x: np.ndarray, min_length: int, missing: np.ndarray) -> bool:
+    """Mark the constant runs, and tell whether there are any."""
+    stop, found = 0, False
     # Every long enough run holds one of these probes.
     for probe in range(0, len(x), min_length):
         if probe >= stop:
@@ -46,38 +49,57 @@ def _mark_flat(x: np.ndarray, min_length: int, missing: np.ndarray) -> None:
             while stop < len(x) and x[stop] == x[probe]:
                 stop += 1
             if stop - start >= min(min_length, len(x)):
-                missing[start:stop] = True
-
-
-def _decimate(x: np.ndarray, factor: int) -> np.ndarray:
-    """Keep every ``factor``-th sample of a triangular average, which has zeros at the aliases."""
-    taps = (factor - np.abs(np.arange(1.0 - factor, factor))) / factor**2
-    out = np.empty(-(-len(x) // factor))
-    _strided_average(x, taps, factor, out)
-    return out
+                found = True
+                for i in range(start, stop):
+                    missing[i] = True
+    return found
 
 
 @kernel
-def _strided_average(x: np.ndarray, taps: np.ndarray, factor: int, out: np.ndarray) -> None:
-    half, last = len(taps) // 2, len(x) - 1
-    for i in range(len(out)):
-        total, first = 0.0, i * factor - half
-        if first >= 0 and first + 2 * half <= last:
-            for k in range(len(taps)):
-                total += taps[k] * x[np.uint64(first + k)]
+def _decimate(x: np.ndarray, factor: int, out: np.ndarray) -> float:
+    """Keep every ``factor``-th sample of a triangular average, which has zeros at the aliases.
+
+    The first sample is taken off. Returns the result's RMS, NaN if ``x`` has any.
+    """
+    taps = np.empty(2 * factor - 1)
+    for k in range(len(taps)):
+        taps[k] = factor - abs(k + 1 - factor)
+    smooth, samples = np.empty(_BLOCK * factor), np.empty(_BLOCK * factor + len(taps) - 1)
+    offset, energy = factor * factor * x[0], 0.0
+    for start in range(0, len(out), _BLOCK):
+        first = (start - 1) * factor + 1
+        if first >= 0 and first + len(samples) <= len(x):
+            correlate(x[first:], taps, smooth)
         else:
-            for k in range(len(taps)):
-                total += taps[k] * x[min(max(first + k, 0), last)]
-        out[i] = total
+            copy_span(x, first, samples)
+            correlate(samples, taps, smooth)
+        block = out[start : start + _BLOCK]
+        for i in range(len(block)):
+            block[i] = smooth[np.uint64(i * factor)] - offset
+        energy += dot(block, block)
+    return np.sqrt(energy / len(out))
+
+
+def _to_working_rate(samples: np.ndarray, fs: float) -> tuple[np.ndarray, float, float]:
+    """Return the samples at the working rate, that rate, and their RMS."""
+    if fs >= _MIN_WORKING_RATE:
+        factor = int(fs / _MIN_WORKING_RATE)
+        working = np.empty(-(-len(samples) // factor))
+        return working, fs / factor, _decimate(samples, factor, working)
+    factor = int(np.ceil(_MIN_WORKING_RATE / fs))
+    working = resample_poly(samples - samples.mean(), factor, 1, padtype="edge")
+    working = working[: (len(samples) - 1) * factor + 1]
+    return working, fs * factor, working.std()
 
 
 def prepare_lead(x: np.ndarray, fs: float) -> Lead | None:
     """Bridge NaN and flat stretches with straight lines. Return None if nothing else is there."""
     samples = np.require(x, np.float64, "CWAE")
-    missing = np.isnan(samples)
-    _mark_flat(samples, round(_FLAT_DURATION * fs), missing)
-    gaps = np.zeros((0, 2), np.int64)
-    if missing.any():
+    missing, gaps = np.zeros(len(samples), bool), np.zeros((0, 2), np.int64)
+    has_flat = _mark_flat(samples, round(_FLAT_DURATION * fs), missing)
+    working, rate, magnitude = _to_working_rate(samples, fs)
+    if has_flat or np.isnan(magnitude):
+        missing |= np.isnan(samples)
         if missing.all():
             return None
         gaps = true_runs(missing)
@@ -85,14 +107,7 @@ def prepare_lead(x: np.ndarray, fs: float) -> Lead | None:
         banks = banks[(banks >= 0) & (banks < len(samples))]
         samples = samples.copy()
         samples[missing] = np.interp(np.flatnonzero(missing), banks, samples[banks])
-    if fs >= _MIN_WORKING_RATE:
-        factor = int(fs / _MIN_WORKING_RATE)
-        working, rate = _decimate(samples, factor), fs / factor
-    else:
-        factor = int(np.ceil(_MIN_WORKING_RATE / fs))
-        working = resample_poly(samples - samples.mean(), factor, 1, padtype="edge")
-        working, rate = working[: (len(samples) - 1) * factor + 1], fs * factor
+        working, rate, magnitude = _to_working_rate(samples, fs)
     # With the unit divided out, powers neither overflow nor underflow in float32.
-    working -= working[0]
-    working *= 1 / (np.ptp(working) or 1)
-    return Lead(samples, fs, gaps, working, rate)
+    scaled = np.multiply(working, 1 / (magnitude or 1), out=np.empty(len(working), np.float32))
+    return Lead(samples, fs, gaps, scaled, rate)

@@ -11,18 +11,17 @@ from scipy import ndimage
 
 from ..morphology import dilation
 from ..morphology._compile import kernel
-from ._fir import apply_centred, hann
 from ._lead import Lead
 
 # Levels are kept once per cell of about this duration.
 _CELL_DURATION = 0.065
-_NOISE_QUANTILE, _NOISE_DURATION = 0.35, 2.1
+_NOISE_QUANTILE, _NOISE_DURATION = 0.3, 2.1
 # At 30 bpm, a stretch this long still holds a beat.
 _BEAT_SPACING = 1.9
 # Long enough that a pause of 6 s is a minority.
 _SIGNAL_DURATION = 12.0
 # The quiet part of a lead is its better half, or less if that much does not reach this contrast.
-_QUIET_CONTRAST, _QUIET_MIN_DURATION = 9.0, 20.0
+_QUIET_CONTRAST, _QUIET_MIN_DURATION = 6.0, 20.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ class Levels:
     """The height of the beats and of the noise floor in an envelope, per cell."""
 
     cell: int
+    highest_power: np.ndarray
     signal: np.ndarray
     noise: np.ndarray
     is_quiet: np.ndarray
@@ -54,17 +54,13 @@ def _running(values: np.ndarray, quantile: float, size: float, thin: int) -> np.
     return np.repeat(result, thin)[: len(values)]
 
 
-def measure_levels(lead: Lead, power: np.ndarray, smoothing: float = 0.0) -> Levels:
-    """Measure the levels of an envelope, given as its square at the working rate.
-
-    ``smoothing``, in seconds, spreads bursts into the noise floor before that is measured.
-    """
+def measure_levels(lead: Lead, power: np.ndarray) -> Levels:
+    """Measure the levels of an envelope, given as its square at the working rate."""
     cell = round(_CELL_DURATION * lead.rate)
     per_second = lead.rate / cell
     mean, top = np.empty((2, -(-len(power) // cell)))
     _summarise_cells(power, cell, mean, top)
-    if smoothing:
-        mean = apply_centred(mean, hann(smoothing * per_second))
+    highest_power = top
     # Gaps are cut out, so that they do not pass for quiet signal.
     present = (
         lead.is_present(np.arange(len(mean)) * (cell * lead.stride)) if len(lead.gaps) else None
@@ -79,11 +75,11 @@ def measure_levels(lead: Lead, power: np.ndarray, smoothing: float = 0.0) -> Lev
     signal, noise = np.maximum(signal, floor), np.maximum(noise, floor)
 
     contrast = signal / noise
-    ranked = np.sort(contrast[::6])
-    best = ranked[-min(len(ranked) // 2 + 1, int(_QUIET_MIN_DURATION * per_second / 6))]
+    ranked = np.sort(contrast[::16])
+    best = ranked[-min(len(ranked) // 2 + 1, int(_QUIET_MIN_DURATION * per_second / 16))]
     is_quiet = contrast >= max(ranked[len(ranked) // 2], min(_QUIET_CONTRAST, 0.7 * best))
-    typical = float(np.median(signal[::6][is_quiet[::6]]))
+    typical = float(np.median(signal[::16][is_quiet[::16]]))
     if present is not None and present.any():
         nearest = np.maximum(np.cumsum(present) - 1, 0)
         signal, noise, is_quiet = signal[nearest], noise[nearest], is_quiet[nearest] & present
-    return Levels(cell, signal, noise, is_quiet, typical)
+    return Levels(cell, highest_power, signal, noise, is_quiet, typical)

@@ -3,17 +3,29 @@
 import numpy as np
 
 from ..morphology._compile import kernel
-from ._fir import hann
+from ._fir import STEP_BYTES, copy_span, correlate, hann, windows
 from ._lead import Lead
 
 # How far the peak may lie from where a template puts it, and from a beat of unknown shape.
 _NEAR, _FAR = 0.02, 0.08
 _SMOOTHING = 0.03
 _BASELINE = 0.12
-# Of two opposite peaks the first is the R wave, unless the second is this many times larger.
-_LATER_PEAK_RATIO = 1.3
-# A mark this close to a gap or an end is on a cut wave, not on its peak.
-_EDGE = 0.008
+# Of two opposite peaks, the R wave is the one that points as most beats do, or else the first,
+# unless the other is this many times larger.
+_AGAINST_MAJORITY, _AGAINST_FIRST = 1.6, 1.3
+_SAME_SHAPE = 0.85
+# A mark this close to an end is on a cut wave, not on its peak.
+_EDGE = 0.005
+# Near a gap, a mark may be on what is left of a hidden beat. It must stand out on both sides, by
+# this share of the usual beat.
+_NEAR_GAP, _MIN_PROMINENCE = 0.1, 0.3
+
+
+@kernel
+def _choose_polarity(high: float, low: float, high_is_first: bool, preferred: int) -> int:
+    favour = preferred or (1 if high_is_first else -1)
+    ratio = _AGAINST_MAJORITY if preferred else _AGAINST_FIRST
+    return 1 if high * ratio**favour > -low else -1
 
 
 @kernel
@@ -25,18 +37,23 @@ def _find_extremes(
     near: int,
     far: int,
     baseline_reach: int,
-    later_ratio: float,
+    preferred: int,
 ) -> np.ndarray:
-    marks, last, half = np.empty(len(centres), np.int64), len(x) - 1, len(taps) // 2
+    """Return the index of each peak, and fill in the open ``polarities``."""
+    marks, last = np.empty(len(centres), np.int64), len(x) - 1
+    step = STEP_BYTES // x.itemsize
+    samples, smooth = np.zeros(2 * far + step + len(taps)), np.empty(2 * far + step)
     for beat in range(len(centres)):
         centre, polarity = min(max(centres[beat], 0), last), polarities[beat]
         reach = near if polarity else far
+        first = max(centre - reach, 0)
+        count = min(centre + reach, last) + 1 - first
         baseline = (x[max(centre - baseline_reach, 0)] + x[min(centre + baseline_reach, last)]) / 2
-        high, low, at_high, at_low = -np.inf, np.inf, centre, centre
-        for i in range(max(centre - reach, 0), min(centre + reach, last) + 1):
-            value = 0.0
-            for k in range(len(taps)):
-                value += taps[k] * (x[min(max(i + k - half, 0), last)] - baseline)
+        copy_span(x, first - len(taps) // 2, samples[: count + len(taps) - 1])
+        correlate(samples, taps, smooth[: max(count, step)])
+        high, low, at_high, at_low = -np.inf, np.inf, 0, 0
+        for i in range(count):
+            value = smooth[i] - baseline
             # Quantised peaks tie. The first must win whatever the unit, not rounding error.
             tie = 1e-5 * abs(value)
             if value > high + tie:
@@ -44,20 +61,48 @@ def _find_extremes(
             if value < low - tie:
                 low, at_low = value, i
         if not polarity:
-            ratio = later_ratio if at_high < at_low else 1 / later_ratio
-            polarity = 1 if high * ratio > -low else -1
-        marks[beat] = at_high if polarity > 0 else at_low
+            polarity = polarities[beat] = _choose_polarity(high, low, at_high < at_low, preferred)
+        marks[beat] = first + (at_high if polarity > 0 else at_low)
     return marks
 
 
-def locate_template_peak(shape: np.ndarray, centre: int, rate: float) -> tuple[int, int]:
-    """Return the offset of a template's R peak from ``centre``, and its polarity."""
+def locate_template_peaks(shapes: np.ndarray, centre: int, rate: float) -> np.ndarray:
+    """Return a row for each template: its R peak's offset from ``centre``, and its polarity."""
     first = max(centre - round(_FAR * rate), 0)
-    part = shape[first : centre + round(_FAR * rate) + 1] - (shape[0] + shape[-1]) / 2
-    high, low = int(part.argmax()), int(part.argmin())
-    ratio = _LATER_PEAK_RATIO if high < low else 1 / _LATER_PEAK_RATIO
-    at, polarity = (high, 1) if part[high] * ratio > -part[low] else (low, -1)
-    return first + at - centre, polarity
+    found: list[tuple[int, int]] = []
+    for shape in shapes:
+        part = shape[first : centre + round(_FAR * rate) + 1] - (shape[0] + shape[-1]) / 2
+        high, low = int(part.argmax()), int(part.argmin())
+        polarity = _choose_polarity(part[high], part[low], high < low, 0)
+        # Variants of the commonest shape follow it, or marks would hop between R and S.
+        likeness = np.correlate(shape, shapes[0], "same").max()
+        if found and likeness > _SAME_SHAPE * np.linalg.norm(shape) * np.linalg.norm(shapes[0]):
+            polarity = found[0][1]
+        found.append((first + (high if polarity > 0 else low) - centre, polarity))
+    return np.array(found)
+
+
+def _prominence(lead: Lead, marks: np.ndarray, polarities: np.ndarray) -> np.ndarray:
+    """Return how far the present samples fall on the side of each mark where they fall less."""
+    reach = round(_FAR * lead.fs)
+    falls = (lead.samples[marks, None] - windows(lead.samples, marks, reach, reach)) * polarities[
+        :, None
+    ]
+    falls *= lead.is_present(marks[:, None] + np.arange(-reach, reach + 1))
+    return np.minimum(falls[:, :reach].max(axis=1), falls[:, reach:].max(axis=1))
+
+
+def _survives_gaps(
+    lead: Lead, marks: np.ndarray, polarities: np.ndarray, is_matched: np.ndarray
+) -> np.ndarray:
+    # A peak is still seen past a dropout of a few milliseconds.
+    starts, stops = lead.gaps[np.diff(lead.gaps)[:, 0] > max(1, _EDGE * lead.fs)].T
+    reach = _NEAR_GAP * lead.fs
+    is_far = starts.searchsorted(marks + reach) == stops.searchsorted(marks - reach)
+    prominence = _prominence(lead, marks, polarities)
+    stands_out = prominence >= _MIN_PROMINENCE * np.median(prominence)
+    is_familiar = is_matched | (polarities * polarities.sum() >= 0)
+    return lead.is_present(marks) & (is_far | (stands_out & is_familiar))
 
 
 def mark_peaks(lead: Lead, times: np.ndarray, polarities: np.ndarray) -> np.ndarray:
@@ -65,19 +110,17 @@ def mark_peaks(lead: Lead, times: np.ndarray, polarities: np.ndarray) -> np.ndar
 
     A polarity of 1 or -1 says that the time is a template's peak; 0 leaves the choice open.
     """
+    resolved = polarities.astype(np.int64)
     marks = _find_extremes(
         lead.samples,
         np.round(times * lead.stride).astype(np.int64),
-        polarities.astype(np.int64),
+        resolved,
         hann(_SMOOTHING * lead.fs),
         *(max(1, round(seconds * lead.fs)) for seconds in (_NEAR, _FAR, _BASELINE)),
-        _LATER_PEAK_RATIO,
+        int(np.sign(polarities.sum())),
     )
     edge = max(1, round(_EDGE * lead.fs))
-    whole = (marks >= edge) & (marks < len(lead.samples) - edge) & lead.is_present(marks)
-    # A peak is still seen past a dropout that is shorter than the edge itself.
-    wide = lead.gaps[lead.gaps[:, 1] - lead.gaps[:, 0] > edge]
-    whole &= wide[:, 0].searchsorted(marks + edge, "right") == wide[:, 1].searchsorted(
-        marks - edge, "right"
-    )
+    whole = (marks >= edge) & (marks < len(lead.samples) - edge)
+    if len(lead.gaps) and len(marks):
+        whole &= _survives_gaps(lead, marks, resolved, polarities != 0)
     return np.where(whole, marks, -1)

@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._peaks import peaks_in
+from ..morphology._elements import check_flag
 from ..morphology._samples import RowFilter, as_signal
-from ._adaptive import find_candidates
+from ._adaptive import find_candidates, find_plain_beats
 from ._base import RPeakDetector
 from ._fir import apply_centred, windows
 from ._fusion import fuse_leads
 from ._lead import Lead, prepare_lead
+from ._marking import mark_peaks
 from ._pan_tompkins import threshold_responses
 from ._templates import MAX_EXAMPLES, spread, unit_rows
 
@@ -32,16 +34,13 @@ def _generic_template(fs: float) -> np.ndarray:
     return _as_template(np.exp(-0.5 * (np.arange(-reach, reach + 1) / (0.012 * fs)) ** 2))
 
 
-def _detect_adaptively(leads: list[Lead]) -> np.ndarray:
-    return fuse_leads(leads, [find_candidates(lead) for lead in leads])
-
-
 def _unannotated_excerpt(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the first stretch of a lead that holds beats, and their peaks."""
     width = round(_FITTED_DURATION * fs)
     for start in range(0, len(x), width):
         if lead := prepare_lead(x[start : start + width], fs):
-            peaks = _detect_adaptively([lead])
+            times = find_plain_beats(lead)
+            peaks = mark_peaks(lead, times, np.zeros_like(times))
             if (peaks >= 0).any():
                 return x[start : start + width], peaks[peaks >= 0]
     return x, np.zeros(0, np.int64)
@@ -149,8 +148,7 @@ class MatchedFilterRPeakDetector(RPeakDetector):
         return self
 
     def _scaled_fs(self) -> float:
-        if not isinstance(self.adaptive, bool | np.bool_):
-            raise ValueError(f"adaptive must be True or False, got {self.adaptive!r}.")
+        check_flag(self.adaptive, "adaptive")
         return super()._scaled_fs()
 
     def _response_filter(self) -> RowFilter:
@@ -162,7 +160,7 @@ class MatchedFilterRPeakDetector(RPeakDetector):
 
     def _detect(self, leads: list[Lead]) -> np.ndarray:
         if self.adaptive:
-            return _detect_adaptively(leads)
+            return fuse_leads(leads, [find_candidates(lead) for lead in leads])
         return threshold_responses(leads, self._responses(leads))
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..morphology._compile import kernel
-from ._fir import copy_span, correlate, dot
+from ._fir import copy_span, correlate, dot, peaks_above
 from ._lead import Lead
 from ._templates import Templates
 
@@ -17,9 +17,9 @@ _SEGMENT_DURATION = 8.0
 _WHITENING_DURATION = 0.05
 # White noise at this share of the beats' power is assumed throughout, so that whitening leaves a
 # clean signal nearly as it is.
-_WHITE_FLOOR = 0.025
+_WHITE_FLOOR = 0.033
 _BACKGROUND_DURATION = 3.0
-_RARITY_WEIGHT = 0.35
+_RARITY_WEIGHT = 0.45
 
 
 class _Likelihood(NamedTuple):
@@ -88,29 +88,29 @@ def _score_segment(
     ``samples`` covers one more position on either side, so that peaks can be told at the borders.
     """
     length = shapes.shape[1] - len(whitener) + 1
-    white = np.empty(len(samples) - len(whitener) + 1)
-    squares, template = np.empty(len(white)), np.empty(length)
+    white = np.empty(len(samples) - len(whitener) + 1, np.float32)
+    squares, template = np.empty(len(white), np.float32), np.empty(length, np.float32)
     count = len(white) - length + 1
-    energy, response, background = np.empty(count), np.empty(count), np.empty(count)
+    energy, response = np.empty(count, np.float32), np.empty(count, np.float32)
+    background = np.empty(count)
     correlate(samples, whitener, white)
     for i in range(len(white)):
         squares[i] = white[i] * white[i]
-    correlate(squares, np.full(length, 1.0), energy)
+    for i in range(length):
+        template[i] = 1
+    correlate(squares, template, energy)
     _local_background(energy, 2 * cell, reach, background)
     least_gain = min(gains[first // cell], gains[(first + count - 3) // cell])
-    n_found = 0
+    peaks, n_found = np.empty(count, np.int64), 0
     for k in range(len(shapes)):
         correlate(shapes[k], whitener, template)
         norm = np.sqrt(dot(template, template) + 1e-300)
         correlate(white, template, response)
         least = 0.3 * norm * norm * least_gain
-        for i in range(1, count - 1):
-            here = response[np.uint64(i)]
-            if here <= least or here <= response[i - 1] or here < response[i + 1]:
-                continue
-            time, left, right = first + i - 1, response[i - 1], response[i + 1]
+        for i in peaks[: peaks_above(response, least, peaks)]:
+            time, left, here, right = first + i - 1, response[i - 1], response[i], response[i + 1]
             # The vertex of a parabola makes up for the beat falling between samples.
-            size = (here + (right - left) ** 2 / (8 * (2 * here - left - right))) / norm
+            size = (here + (right - left) ** 2 / (8 * (2.0 * here - left - right))) / norm
             misfit = max(energy[i] - size**2, 0.01 * energy[i])
             misfit += model.amplitude_weight * (size - norm * gains[time // cell]) ** 2
             floor = model.background_weight * background[i // (2 * cell)]
@@ -138,10 +138,10 @@ def _match(
 ) -> np.ndarray:
     # Peaks never touch, so this holds them all. Only the part that is used takes up memory.
     found, n_found = np.empty((len(shapes) * (len(x) // 2 + len(x) // width + 2), 3)), 0
-    whitener = np.empty(order + 1)
+    whitener = np.empty(order + 1, np.float32)
     for start in range(0, len(x), width):
-        samples = np.empty(min(width, len(x) - start) + shapes.shape[1] + 1)
-        raw = np.empty(len(samples) + len(taps) - 1)
+        samples = np.empty(min(width, len(x) - start) + shapes.shape[1] + 1, np.float32)
+        raw = np.empty(len(samples) + len(taps) - 1, np.float32)
         copy_span(x, start - front - len(taps) // 2, raw)
         correlate(raw, taps, samples)
         _fit_whitener(samples, white_floor * gains[start // cell] ** 2, whitener)
@@ -165,7 +165,9 @@ def match_templates(
     times, evidence, which = _match(
         lead.working,
         taps,
-        templates.shapes[:, templates.margin - lead_in : end + lead_out].copy(),
+        templates.shapes[:, templates.margin - lead_in : end + lead_out].astype(
+            np.float32, order="C"
+        ),
         1 + templates.before + lead_in,
         order,
         -(-n_times // n_segments),

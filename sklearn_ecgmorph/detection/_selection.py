@@ -20,6 +20,7 @@ class Candidates:
     bulk: np.ndarray
     # 1 or -1 where a template puts an upward or downward R peak at this time, else 0.
     polarities: np.ndarray
+    noisiness: np.ndarray
 
     def __getitem__(self, selection: np.ndarray) -> "Candidates":
         return Candidates(*(getattr(self, field.name)[selection] for field in fields(self)))
@@ -39,19 +40,23 @@ class _WaveRules(NamedTuple):
     penalty: float
 
 
-_RULES = _WaveRules(0.2, 0.36, 0.35, 0.48, 0.12, 0.33, 0.5, 1.7, 6.0)
+_RULES = _WaveRules(0.2, 0.36, 0.35, 0.48, 0.12, 0.33, 0.5, 3.5, 8.0)
 
 # Intervals are tabulated by the logarithm of their ratio to the local mean interval.
 _BINS_PER_E_FOLD, _MIDDLE_BIN = 40, 60
 _NO_RHYTHM = np.zeros(2 * _MIDDLE_BIN + 1)
 _LONGEST_INTERVAL = 3.0
 _LOCAL_BEATS = 61
-_RHYTHM_WEIGHT, _RHYTHM_BONUS = 0.7, 0.15
-_RHYTHM_BLUR, _SURPRISE_DENSITY = 0.06, 0.045
+_RHYTHM_WEIGHT, _RHYTHM_BONUS = 0.7, 0.8
+_RHYTHM_BLUR, _SURPRISE_DENSITY = 0.06, 0.055
+# Rhythm counts for little in a clean lead, where an early beat is simply an early beat.
+_CLEAN_WEIGHT, _WEIGHT_PER_E_FOLD, _NOISY_WEIGHT = 0.4, 0.28, 1.0
 _RHYTHM_PASSES = 2
 # A stretch is ECG if its beats' mean support reaches a threshold. Leaving or entering one has a
 # cost, so that single beats do not decide.
-_MIN_SUPPORT, _MAX_SUPPORT, _SWITCH_COST = 0.8, 4.0, 10.0
+_MIN_SUPPORT, _MAX_SUPPORT, _SWITCH_COST = 0.8, 2.5, 15.0
+# Noise does not reach this evidence, so such a beat stays whatever surrounds it.
+_CERTAIN = 7.0
 
 
 @kernel
@@ -62,6 +67,7 @@ def _best_path(
     bulk: np.ndarray,
     bin_of_interval: np.ndarray,
     bin_of_mean: np.ndarray,
+    weights: np.ndarray,
     rhythm: np.ndarray,
     rarest: float,
     rate: float,
@@ -84,7 +90,7 @@ def _best_path(
             if interval < rules.refractory * rate:
                 break
             position = int(bin_of_interval[interval] - bin_of_mean[i])
-            score = total[j] + rhythm[min(max(position, 0), len(rhythm) - 1)]
+            score = total[j] + weights[i] * rhythm[min(max(position, 0), len(rhythm) - 1)]
             if interval < rules.late_t_within * rate:
                 early = interval < rules.t_within * rate
                 limit = rules.t_sharpness if early else rules.late_t_sharpness
@@ -138,6 +144,7 @@ def _search(
         candidates.bulk,
         _position(intervals) + _MIDDLE_BIN + 0.5,
         mean_position,
+        np.minimum(_CLEAN_WEIGHT + _WEIGHT_PER_E_FOLD * candidates.noisiness, _NOISY_WEIGHT),
         rhythm,
         rhythm.min(),
         rate,
@@ -190,4 +197,5 @@ def select_beats(candidates: Candidates, rate: float) -> np.ndarray:
         bins = _bins(np.diff(candidates.times[chosen]), mean_position[chosen[1:]])
         fit[1:] = np.maximum(rhythm[bins], -1)
     support = np.minimum(candidates.evidence[chosen] + fit, _MAX_SUPPORT)
-    return chosen[_is_supported(support - _MIN_SUPPORT, _SWITCH_COST)]
+    in_ecg = _is_supported(support - _MIN_SUPPORT, _SWITCH_COST)
+    return chosen[in_ecg | (candidates.evidence[chosen] > _CERTAIN)]

@@ -12,7 +12,7 @@ _BEFORE, _AFTER = 0.09, 0.05
 # Room on both sides of a template for the whitening filter and for finding the R peak.
 _MARGIN = 0.06
 _MAX_SHIFT = 0.025
-_MIN_CORRELATION = 0.84
+_MIN_CORRELATION = 0.88
 _MAX_TEMPLATES, _MIN_MEMBERS, _MIN_SHARE = 3, 3, 0.02
 MAX_EXAMPLES = 160
 
@@ -38,31 +38,36 @@ def unit_rows(rows: np.ndarray) -> np.ndarray:
     return rows / np.where(norms > 0, norms, 1)
 
 
-def learn_templates(
-    lead: Lead, beats: np.ndarray, qrs_taps: np.ndarray, broad_taps: np.ndarray
-) -> Templates:
-    """Cluster beats by their shape in the QRS band, and average each cluster in the broad band."""
-    before, after, margin, reach = (
-        round(s * lead.rate) for s in (_BEFORE, _AFTER, _MARGIN, _MAX_SHIFT)
-    )
-    shifts = np.arange(-reach, reach + 1)
-    qrs = filtered_windows(lead.working, qrs_taps, beats, before + reach, after + reach)
-    shifted = sliding_window_view(qrs, before + after + 1, axis=1).swapaxes(0, 1)
+def cluster_beats(lead: Lead, beats: np.ndarray, taps: np.ndarray) -> list[np.ndarray]:
+    """Group beats by their shape in the band of ``taps``. Return each group's aligned times."""
+    before, after, reach = (round(s * lead.rate) for s in (_BEFORE, _AFTER, _MAX_SHIFT))
+    band = filtered_windows(lead.working, taps, beats, before + reach, after + reach)
+    shifted = sliding_window_view(band, before + after + 1, axis=1).swapaxes(0, 1)
     shifted = unit_rows(shifted).astype(np.float32, order="C")
     # likeness[shift, i, j] compares beat i, shifted, with beat j.
     likeness = shifted @ shifted[reach].T
     alike = likeness.max(axis=0) >= _MIN_CORRELATION
     np.fill_diagonal(alike, True)
-    shapes: list[np.ndarray] = []
-    counts = []
-    while len(shapes) < _MAX_TEMPLATES:
+    clusters: list[np.ndarray] = []
+    while len(clusters) < _MAX_TEMPLATES:
         centre = alike.sum(axis=0).argmax()
         members = np.flatnonzero(alike[:, centre])
-        if shapes and len(members) < max(_MIN_MEMBERS, _MIN_SHARE * len(beats)):
+        if clusters and len(members) < max(_MIN_MEMBERS, _MIN_SHARE * len(beats)):
             break
-        aligned = beats[members] + shifts[likeness[:, members, centre].argmax(axis=0)]
-        broad = filtered_windows(lead.working, broad_taps, aligned, before + margin, after + margin)
-        shapes.append(broad.mean(axis=0))
-        counts.append(len(members))
+        aligned = beats[members] + likeness[:, members, centre].argmax(axis=0) - reach
+        clusters.append(np.clip(aligned, 0, len(lead.working) - 1))
         alike[members] = alike[:, members] = False
-    return Templates(np.array(shapes), np.array(counts), before, margin)
+    return clusters
+
+
+def average_clusters(
+    lead: Lead, clusters: list[np.ndarray], taps: np.ndarray, gains: np.ndarray, cell: int
+) -> Templates:
+    """Average each cluster in the band of ``taps``, at a gain of 1."""
+    before, after, margin = (round(s * lead.rate) for s in (_BEFORE, _AFTER, _MARGIN))
+    shapes = [
+        filtered_windows(lead.working, taps, times, before + margin, after + margin).sum(axis=0)
+        / gains[times // cell].sum()
+        for times in clusters
+    ]
+    return Templates(np.array(shapes), np.array([len(c) for c in clusters]), before, margin)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._peaks import check_one_per_signal, match_beats
+from .._peaks import check_one_per_signal, check_peaks, match_beats
 from .._signals import is_one_signal
 
 
@@ -55,9 +55,28 @@ class DetectionScores:
         hits = self.true_positives
         return self._fraction(hits, hits + self.false_positives + self.false_negatives)
 
+    @property
+    def correct_detection_rate(self) -> float:
+        """1 - (FP + FN) / (TP + FN), which is negative when errors outnumber the beats.
+
+        Sun et al. (2002) report this rate without defining it. This reading counts both kinds of
+        error; the share of beats found is ``recall``.
+        """
+        beats = self.true_positives + self.false_negatives
+        return self._fraction(self.true_positives - self.false_positives, beats)
+
+
+def _outside(peaks: Any, name: str, spans: Any) -> np.ndarray:
+    indices, bounds = check_peaks(peaks, name), np.asarray(spans)
+    if bounds.size and (bounds.ndim != 2 or bounds.shape[1] != 2):
+        raise ValueError(f"exclude must hold (start, stop) pairs for each signal, got {spans!r}.")
+    for start, stop in bounds:
+        indices = indices[(indices < start) | (indices >= stop)]
+    return indices
+
 
 def detection_scores(
-    reference: Any, detected: Any, *, fs: float, tolerance: float = 0.15
+    reference: Any, detected: Any, *, fs: float, tolerance: float = 0.15, exclude: Any = None
 ) -> DetectionScores:
     """Match beats one to one, and count over all signals together.
 
@@ -69,11 +88,15 @@ def detection_scores(
         Sampling rate in Hz.
     tolerance : float, default=0.15
         Greatest distance within a pair, in seconds.
+    exclude : array-like of shape (n_spans, 2), or list with one per signal, default=None
+        Start and stop samples of stretches that are not scored, such as the ``flutter`` of
+        ``fetch_mitdb``.
 
     Returns
     -------
     DetectionScores
-        With ``precision``, ``recall``, ``f1``, ``accuracy`` and ``mean_distance_ms``.
+        With ``precision``, ``recall``, ``f1``, ``accuracy``, ``correct_detection_rate`` and
+        ``mean_distance_ms``.
 
     Examples
     --------
@@ -83,12 +106,16 @@ def detection_scores(
     """
     truths, finds = ([X] if is_one_signal(X) else X for X in (reference, detected))
     finds = check_one_per_signal(finds, "detected", len(truths))
+    spans = [exclude] if is_one_signal(reference) else exclude
+    spans = [()] * len(truths) if exclude is None else spans
+    spans = check_one_per_signal(spans, "exclude", len(truths))
+    truths = [_outside(peaks, "reference", own) for peaks, own in zip(truths, spans, strict=True)]
+    finds = [_outside(peaks, "detected", own) for peaks, own in zip(finds, spans, strict=True)]
     hits = distance = 0
     for truth, found in zip(truths, finds, strict=True):
         in_truth, in_found = match_beats(truth, found, fs=fs, tolerance=tolerance)
-        offsets = np.asarray(found, np.int64)[in_found] - np.asarray(truth, np.int64)[in_truth]
-        hits += len(offsets)
-        distance += int(np.abs(offsets).sum())
+        hits += len(in_truth)
+        distance += int(np.abs(found[in_found] - truth[in_truth]).sum())
     return DetectionScores(
         true_positives=hits,
         false_positives=sum(map(len, finds)) - hits,

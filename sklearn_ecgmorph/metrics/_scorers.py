@@ -1,14 +1,14 @@
 """Scorers for scikit-learn's searches: higher is better, and damage is never rewarded."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
 from .._peaks import check_one_per_signal, peaks_in
 from .._signals import Signals
+from .._steps import flatten_steps
 from ..detection._base import RPeakDetector
 from ..morphology._elements import check_number
 from ._conditioning import (
@@ -25,23 +25,12 @@ Scorer = Callable[[Any, Any, Any], float]
 
 # Output with less than this share of the clean signal's amplitude counts as erased.
 _ERASED_BELOW = 0.1
-_DETECTION_METRICS = ("precision", "recall", "f1", "accuracy")
-
-
-def _steps(estimator: Any) -> Iterator[Any]:
-    """Yield the steps of nested pipelines and fitted searches, in order."""
-    if isinstance(estimator, Pipeline):
-        for _, step in estimator.steps:
-            yield from _steps(step)
-    elif hasattr(estimator, "best_estimator_"):
-        yield from _steps(estimator.best_estimator_)
-    elif estimator is not None and not isinstance(estimator, str):
-        yield estimator
+_DETECTION_METRICS = ("precision", "recall", "f1", "accuracy", "correct_detection_rate")
 
 
 def _condition(estimator: Any, X: Any, part: str) -> tuple[Any, list[np.ndarray]]:
     """Return the conditioned signals and, unless ``part`` is "clean", what was removed of it."""
-    steps = list(_steps(estimator))
+    steps = list(flatten_steps(estimator))
     if steps and (isinstance(steps[-1], RPeakDetector) or not hasattr(steps[-1], "transform")):
         steps.pop()
     removed = [] if part == "clean" else [np.where(np.isnan(x), x, 0) for x in Signals(X)]
@@ -114,7 +103,7 @@ class _DetectionScorer:
         reference = peaks_in(y, Signals(X).lengths)
         if reference is None:
             raise _missing("peaks")
-        *_, last = None, *_steps(estimator)
+        *_, last = None, *flatten_steps(estimator)
         if hasattr(last, "decompose") or not hasattr(last, "fs"):
             raise ValueError(
                 f"Scoring {self.metric} needs a detector as the last step, such as "
@@ -130,7 +119,7 @@ def make_detection_scorer(metric: str = "f1", *, tolerance: float = 0.15) -> Sco
 
     Parameters
     ----------
-    metric : {"precision", "recall", "f1", "accuracy"}, default="f1"
+    metric : {"precision", "recall", "f1", "accuracy", "correct_detection_rate"}, default="f1"
         Precision alone rewards finding a single beat, so tune by F1.
     tolerance : float, default=0.15
         Greatest distance between a detected and an annotated beat, in seconds.

@@ -31,6 +31,13 @@ def check_number(value: object, name: str, *, allow_zero: bool = False) -> float
     raise ValueError(f"{name} must be a finite number {bound}, got {value!r}.")
 
 
+def check_flag(value: object, name: str) -> bool:
+    """Return True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {value!r}.")
+    return bool(value)
+
+
 def check_heights(element: ArrayLike) -> np.ndarray:
     """Return an explicit element as float64."""
     heights = np.asarray(element)

@@ -1,8 +1,8 @@
-"""Vectors of eight float64 for kernels.
+"""Vectors of 64 bytes for kernels: eight float64 or sixteen float32.
 
 LLVM does not vectorise a running minimum by itself, so the kernels spell it out with these. They
-are portable: LLVM splits a vector into the registers that the processor has. Nothing here checks
-bounds.
+are portable: LLVM splits a vector into the registers that the processor has. Arrays must be
+contiguous, and nothing here checks bounds.
 """
 
 from typing import Any
@@ -12,59 +12,71 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, models, register_model
 
+VECTOR_BYTES = 64
+# Of float64.
 LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
-class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"ecgmorph.float64x{LANES}")
+class _Vector(types.Type):
+    def __init__(self, scalar: Any) -> None:
+        self.scalar = scalar
+        super().__init__(name=f"ecgmorph.vector({scalar})")
 
 
-@register_model(_VectorType)
+@register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+    def __init__(self, manager: Any, vector: Any) -> None:
+        element = manager.lookup(vector.scalar).get_value_type()
+        lanes = 8 * VECTOR_BYTES // vector.scalar.bitwidth
+        super().__init__(manager, vector, ir.VectorType(element, lanes))
 
 
-_vector = _VectorType()
-
-
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any]:
+def _address(context: Any, builder: Any, signature: Any, args: Any, lanes: int) -> tuple[Any, Any]:
     """Return a pointer to the samples from an index on, and their type as a vector."""
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    stored = ir.VectorType(context.get_data_type(signature.args[0].dtype), LANES)
+    stored = ir.VectorType(context.get_data_type(signature.args[0].dtype), lanes)
     return builder.bitcast(builder.gep(data, [args[1]]), stored.as_pointer()), stored
 
 
+def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    result = context.get_value_type(signature.return_type)
+    pointer, stored = _address(context, builder, signature, args, result.count)
+    vector = builder.load(pointer, align=4)
+    return vector if stored == result else builder.fpext(vector, result)
+
+
 def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(ir.IntType(32), LANES), lanes)
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
     return builder.shuffle_vector(first, second, mask)
+
+
+def _as_bits(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), ir.IntType(64))
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """Read ``array[index : index + LANES]`` from a contiguous float32 or float64 array."""
+    """Read ``array[index : index + LANES]`` as float64."""
+    return _Vector(types.float64)(array, types.intp), _emit_load
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer, stored = _address(context, builder, signature, args)
-        vector = builder.load(pointer, align=4)
-        return vector if stored == _VECTOR else builder.fpext(vector, _VECTOR)
 
-    return _vector(array, types.intp), emit
+@intrinsic
+def load_as_is(typing: Any, array: Any, index: Any) -> Any:
+    """Read a vector of the array's own type from ``index`` on."""
+    return _Vector(array.dtype)(array, types.intp), _emit_load
 
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
-    """Write ``array[index : index + LANES]`` in a contiguous float32 or float64 array."""
+    """Write a vector from ``index`` on, rounding it if the array is float32."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer, stored = _address(context, builder, signature, args)
-        vector = args[2] if stored == _VECTOR else builder.fptrunc(args[2], stored)
-        builder.store(vector, pointer, align=4)
+        pointer, stored = _address(context, builder, signature, args, args[2].type.count)
+        value = args[2] if stored == args[2].type else builder.fptrunc(args[2], stored)
+        builder.store(value, pointer, align=4)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, _vector), emit
+    return types.void(array, types.intp, vector), emit
 
 
 @intrinsic
@@ -83,13 +95,14 @@ def prefetch(typing: Any, address: Any) -> Any:
 
 @intrinsic
 def broadcast(typing: Any, value: Any) -> Any:
-    """Fill every lane with ``value``."""
+    """Fill a vector of the value's type with it."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), args[0], ir.IntType(32)(0))
-        return _shuffle(builder, first, first, [0] * LANES)
+        result = context.get_value_type(signature.return_type)
+        first = builder.insert_element(result(ir.Undefined), args[0], ir.IntType(32)(0))
+        return _shuffle(builder, first, first, [0] * result.count)
 
-    return _vector(types.float64), emit
+    return _Vector(value)(value), emit
 
 
 @intrinsic(prefer_literal=True)
@@ -97,9 +110,10 @@ def shift(typing: Any, vector: Any, following: Any, by: Any) -> Any:
     """Move the lanes down ``by`` a constant, filling up from the ``following`` vector."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _shuffle(builder, args[0], args[1], [by.literal_value + i for i in range(LANES)])
+        lanes = [by.literal_value + i for i in range(args[0].type.count)]
+        return _shuffle(builder, args[0], args[1], lanes)
 
-    return _vector(_vector, _vector, by), emit
+    return vector(vector, vector, by), emit
 
 
 @intrinsic
@@ -107,12 +121,31 @@ def all_finite(typing: Any, vector: Any) -> Any:
     """Tell whether no lane is NaN or infinite."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        zero_or_nan = builder.fmul(args[0], _VECTOR([0.0] * LANES))
-        flags = builder.fcmp_unordered("uno", zero_or_nan, zero_or_nan)
-        mask = builder.bitcast(flags, ir.IntType(LANES))
-        return builder.icmp_unsigned("==", mask, mask.type(0))
+        zero_or_nan = builder.fmul(args[0], args[0].type(None))
+        bits = _as_bits(builder, builder.fcmp_unordered("uno", zero_or_nan, zero_or_nan))
+        return builder.icmp_unsigned("==", bits, bits.type(0))
 
-    return types.boolean(_vector), emit
+    return types.boolean(vector), emit
+
+
+@intrinsic
+def less(typing: Any, a: Any, b: Any) -> Any:
+    """Return an integer with a bit set for each lane in which ``a < b``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _as_bits(builder, builder.fcmp_ordered("<", *args))
+
+    return types.int64(a, a), emit
+
+
+@intrinsic
+def trailing_zeros(typing: Any, bits: Any) -> Any:
+    """Return the position of the lowest set bit."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), emit
 
 
 @intrinsic
@@ -122,19 +155,19 @@ def minimum(typing: Any, a: Any, b: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", *args), *args)
 
-    return _vector(_vector, _vector), emit
+    return a(a, a), emit
 
 
 @intrinsic
 def subtract(typing: Any, a: Any, b: Any) -> Any:
     """Return ``a - b``."""
-    return _vector(_vector, _vector), lambda context, builder, signature, args: builder.fsub(*args)
+    return a(a, a), lambda context, builder, signature, args: builder.fsub(*args)
 
 
 @intrinsic
 def multiply(typing: Any, a: Any, b: Any) -> Any:
     """Return ``a * b``."""
-    return _vector(_vector, _vector), lambda context, builder, signature, args: builder.fmul(*args)
+    return a(a, a), lambda context, builder, signature, args: builder.fmul(*args)
 
 
 @intrinsic
@@ -145,4 +178,4 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
         product = builder.fmul(args[0], args[1], flags=["contract"])
         return builder.fadd(product, args[2], flags=["contract"])
 
-    return _vector(_vector, _vector, _vector), emit
+    return a(a, a, a), emit

@@ -50,3 +50,10 @@ def test_empty_arrays(reference, detected, value):
 def test_bad_peaks_are_refused(reference, detected, message):
     with pytest.raises(ValueError, match=message):
         detection_scores(reference, detected, fs=360)
+
+
+def test_excluded_stretches_are_not_scored():
+    one = detection_scores([100, 300], [100, 250, 400], fs=100, exclude=[[200, 400]])
+    many = detection_scores([[100, 300], []], [[100, 250], [9]], fs=100, exclude=[[[200, 400]], []])
+    for scores in (one, many):
+        assert (scores.true_positives, scores.false_positives, scores.false_negatives) == (1, 1, 0)
