@@ -26,6 +26,8 @@ ESTIMATORS = [
     *map(build, CLASSES),
     em.MMFDenoiser(length=4, shape="semicircle"),
     em.MFDenoiser(shape=(0.0, 0.02, 0.01)),
+    em.MultiresolutionDenoiser(lifting=True),
+    em.TopHatFilter(kind="black"),
     em.MatchedFilterRPeakDetector(fs=360, adaptive=False),
 ]
 FILTERS = [estimator for estimator in ESTIMATORS if hasattr(estimator, "decompose")]
@@ -154,7 +156,7 @@ def test_bad_input_gets_an_error_that_names_the_fix(fitted, X, method):
 
 def test_bad_parameters_are_named(fitted, X):
     for name in fitted.get_params().keys() - {"n_jobs"}:
-        if name in ("length", "height") and not isinstance(fitted.shape, str):
+        if name in ("length", "height") and not isinstance(getattr(fitted, "shape", ""), str):
             continue
         for value in (-1, np.nan, "nonsense"):
             with pytest.raises(ValueError, match=f"{name}|element"):

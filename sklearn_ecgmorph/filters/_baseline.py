@@ -37,6 +37,15 @@ class BaselineCorrector(Filter):
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Column names seen in ``fit``, if they are strings.
 
+    Notes
+    -----
+    Taouli and Bereksi-Reguig (2010) contrast a fixed with a "varying" minimum in the closing, and
+    define neither. The varying one is read as the running minimum of an ordinary erosion, which is
+    what this filter uses.
+
+    Noise biases the baseline downwards, because the opening follows the lowest samples. Under
+    strong impulses, put a denoiser before this step.
+
     References
     ----------
     .. [1] Y. Sun, K. L. Chan and S. M. Krishnan, "ECG signal conditioning by morphological

@@ -8,6 +8,7 @@ from ._conditioning import (
     signal_to_noise_ratio,
 )
 from ._detection import DetectionScores, detection_scores
+from ._errors import SignalErrors, signal_errors
 from ._scorers import (
     bcr_scorer,
     f1_scorer,
@@ -21,6 +22,7 @@ from ._scorers import (
 
 __all__ = [
     "DetectionScores",
+    "SignalErrors",
     "baseline_correction_ratio",
     "bcr_scorer",
     "detection_scores",
@@ -33,6 +35,7 @@ __all__ = [
     "recall_scorer",
     "sdr_scorer",
     "signal_distortion_ratio",
+    "signal_errors",
     "signal_to_noise_ratio",
     "snr_scorer",
 ]

@@ -55,6 +55,13 @@ def true_runs(mask: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def filtered(function: RowFilter, rows: np.ndarray) -> np.ndarray:
+    """Return the result of a filter on finite rows, in a new array."""
+    out = np.empty(rows.shape, rows.dtype)
+    function(rows, out)
+    return out
+
+
 def filter_runs(
     function: RowFilter, rows: np.ndarray, out: np.ndarray, name_row: Callable[[int], str]
 ) -> None:
@@ -67,9 +74,7 @@ def filter_runs(
     present = ~np.isnan(rows)
     whole = present.all(axis=1)
     if whole.any():
-        filtered = np.empty((whole.sum(), rows.shape[1]), out.dtype)
-        function(rows[whole], filtered)
-        out[whole] = filtered
+        out[whole] = filtered(function, rows[whole])
     for row in np.flatnonzero(~whole):
         out[row] = np.nan
         for start, stop in true_runs(present[row]):
