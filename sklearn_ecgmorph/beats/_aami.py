@@ -1,0 +1,24 @@
+"""The AAMI beat classes, and the inter-patient split of the MIT-BIH Arrhythmia Database."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+#: The MIT-BIH symbols of each class: normal (bundle branch blocks and escape beats included),
+#: supraventricular ectopic, ventricular ectopic, fusion, and paced or unknown. The grouping is that
+#: of de Chazal et al. (2004), with PhysioNet's rarer symbols "B", "n", "r" and "?" added.
+AAMI_CLASSES: Mapping[str, tuple[str, ...]] = MappingProxyType(
+    {"N": tuple("NLRBejn"), "S": tuple("AaJS"), "V": tuple("VEr"), "F": ("F",), "Q": tuple("/fQ?")}
+)
+
+# fmt: off
+#: The training records of de Chazal et al. (2004).
+DS1 = (
+    "101", "106", "108", "109", "112", "114", "115", "116", "118", "119", "122",
+    "124", "201", "203", "205", "207", "208", "209", "215", "220", "223", "230",
+)
+#: Their test records. The four paced records are in neither set.
+DS2 = (
+    "100", "103", "105", "111", "113", "117", "121", "123", "200", "202", "210",
+    "212", "213", "214", "219", "221", "222", "228", "231", "232", "233", "234",
+)
+# fmt: on

@@ -1,0 +1,185 @@
+"""Turning recordings and their peaks into one row per beat."""
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import DTypeLike
+from sklearn.utils import Bunch
+
+from .._peaks import check_one_per_signal, check_peak_lists, match_beats
+from .._signals import Signals
+from ..morphology._elements import check_number
+from ._aami import AAMI_CLASSES
+from ._rhythm import rr_context
+from ._table import Layout, as_frame, fill_gaps
+
+_CLASS_OF_SYMBOL = {symbol: name for name, group in AAMI_CLASSES.items() for symbol in group}
+_UNMATCHED = "X"
+# The typical beat is taken anew for each stretch of about this many beats, from some of them.
+_TYPICAL_SPAN, _TYPICAL_EXAMPLES = 600, 150
+
+
+def _typical_beat(windows: np.ndarray, layout: Layout) -> np.ndarray:
+    """Return the median of some windows, of shape (n_leads, n_times), each less its own level."""
+    examples = windows[:: -(-len(windows) // _TYPICAL_EXAMPLES) | 1]
+    typical = np.zeros(windows.shape[1:])
+    for lead in range(layout.n_leads):
+        present = (~np.isnan(examples[:, lead])).mean(axis=1)
+        filled = fill_gaps(examples[present >= min(0.9, present.max()), lead])
+        core = filled[:, layout.margin : filled.shape[1] - layout.margin]
+        typical[lead] = np.median(filled - np.median(core, axis=1, keepdims=True), axis=0)
+    return typical
+
+
+def _fill_rows(rows: np.ndarray, recording: np.ndarray, peaks: np.ndarray, layout: Layout) -> None:
+    windows, rhythm = layout.split(rows)
+    order = peaks.argsort()
+    rhythm[order] = rr_context(peaks[order], np.isnan(recording).all(axis=0), layout.fs)
+    # NaN beyond the ends makes a filter treat them exactly as it does in the whole record.
+    padding = (0, 0), (-layout.offsets[0], layout.offsets[-1])
+    padded = np.pad(recording.astype(rows.dtype, copy=False), padding, constant_values=np.nan)
+    at_each_sample = sliding_window_view(padded, len(layout.offsets), axis=1).swapaxes(0, 1)
+    for span in np.array_split(order, max(1, round(len(peaks) / _TYPICAL_SPAN))):
+        windows[span, 0] = cut = at_each_sample[peaks[span]]
+        windows[span, 1] = _typical_beat(cut, layout)
+
+
+def _check_symbols(symbols: Any, peaks: list[np.ndarray]) -> list[np.ndarray]:
+    checked = []
+    for index, entry in enumerate(check_one_per_signal(symbols, "symbols", len(peaks))):
+        labels = np.array(list(entry), str)
+        if labels.shape != peaks[index].shape:
+            raise ValueError(
+                f"symbols[{index}] has {len(labels)} labels for {len(peaks[index])} peaks. With "
+                "detected peaks, also pass the annotated ones as annotated_peaks."
+            )
+        if unknown := set(labels.tolist()) - _CLASS_OF_SYMBOL.keys():
+            raise ValueError(
+                f"symbols[{index}] holds {sorted(unknown)}, which are no beat labels. Keep only "
+                f"the annotations labelled with one of {''.join(_CLASS_OF_SYMBOL)}."
+            )
+        checked.append(labels)
+    return checked
+
+
+def _classes(symbols: np.ndarray) -> np.ndarray:
+    return np.array([_CLASS_OF_SYMBOL.get(symbol, _UNMATCHED) for symbol in symbols], "U1")
+
+
+def _locate(peaks: list[np.ndarray], groups: np.ndarray) -> Bunch:
+    signals = np.repeat(np.arange(len(peaks)), [len(own) for own in peaks])
+    return Bunch(groups=groups[signals], signals=signals, peaks=np.concatenate(peaks))
+
+
+def extract_beats(
+    X: Any,
+    peaks: Any,
+    *,
+    fs: float,
+    symbols: Any = None,
+    annotated_peaks: Any = None,
+    groups: Any = None,
+    before_duration: float = 0.25,
+    after_duration: float = 0.45,
+    margin_duration: float = 0.8,
+    tolerance: float = 0.15,
+    dtype: DTypeLike = np.float32,
+) -> Bunch:
+    """Make one row for each peak, in the order given, ready for :class:`BeatCropper`.
+
+    No peak is dropped: samples in a gap or beyond a record's end are NaN. Each row also carries its
+    patient's typical beat and rhythm, found without labels, so it stands alone in any split.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
+        Raw recordings in mV.
+    peaks : list of array-like of shape (n_beats,)
+        Sample indices for each signal, annotated or detected.
+    fs : float
+        Sampling rate in Hz.
+    symbols : list of array-like of str, default=None
+        MIT-BIH beat labels for each signal: of ``annotated_peaks`` if given, else of ``peaks``.
+    annotated_peaks : list of array-like, default=None
+        Where the labelled beats are, when ``peaks`` come from a detector.
+    groups : array-like of shape (n_signals,), default=None
+        Each signal's record or patient. None numbers the signals.
+    before_duration, after_duration : float, default=0.25 and 0.45
+        The window around each peak, in seconds.
+    margin_duration : float, default=0.8
+        Extra seconds on both sides, for the filters. The default serves a denoiser after a
+        ``BaselineCorrector`` with an ``opening_duration`` of up to 0.3 s.
+    tolerance : float, default=0.15
+        Seconds within which a detected peak takes an annotated one's label.
+    dtype : {numpy.float32, numpy.float64}, default=numpy.float32
+        Of the table. It holds each sample several times over, and float32 halves its size.
+
+    Returns
+    -------
+    Bunch
+        data : DataFrame of shape (n_beats, n_columns)
+            The windows in mV, and the RR context in seconds.
+        groups, signals, peaks : ndarray of shape (n_beats,)
+            Each row's group, the position of its signal in ``X``, and its sample index.
+        target, symbols : ndarray of shape (n_beats,), or None without ``symbols``
+            Each row's AAMI class and original label; "X" for a detection that matches no beat.
+        missed : Bunch, or None without ``symbols``
+            The ``groups``, ``signals``, ``peaks``, ``target`` and ``symbols`` of the annotated
+            beats that no peak matches, and that therefore have no row.
+        fs : float
+
+    Examples
+    --------
+    >>> beats = extract_beats(
+    ...     np.zeros((1, 900)), [[102, 400]], fs=360, annotated_peaks=[[100, 700]], symbols=["VN"]
+    ... )
+    >>> beats.target.tolist(), beats.missed.peaks.tolist()
+    (['V', 'X'], [700])
+    """
+    fs = check_number(fs, "fs")
+    before = round(check_number(before_duration, "before_duration") * fs)
+    after = round(check_number(after_duration, "after_duration") * fs)
+    margin = round(check_number(margin_duration, "margin_duration", allow_zero=True) * fs)
+    if np.dtype(dtype) not in (np.float32, np.float64):
+        raise ValueError(f"dtype must be float32 or float64, got {dtype!r}.")
+    signals = Signals(X)
+    peaks = check_peak_lists(peaks, "peaks", signals.lengths)
+    for index, own in enumerate(peaks):
+        if len(np.unique(own)) < len(own):
+            raise ValueError(f"peaks[{index}] holds a sample twice. Keep one mark for each beat.")
+    lead_counts = sorted({len(np.atleast_2d(signal)) for signal in signals})
+    if len(lead_counts) > 1:
+        raise ValueError(f"All signals must have the same number of leads, not {lead_counts}.")
+    groups = range(len(signals)) if groups is None else groups
+    groups = np.array(check_one_per_signal(groups, "groups", len(signals)))
+    beats = Bunch(**_locate(peaks, groups), target=None, symbols=None, missed=None, fs=fs)
+
+    if symbols is not None:
+        annotated = peaks
+        if annotated_peaks is not None:
+            annotated = check_peak_lists(annotated_peaks, "annotated_peaks", signals.lengths)
+        labels, missed_peaks, missed_labels = [], [], []
+        for found, truth, own in zip(
+            peaks, annotated, _check_symbols(symbols, annotated), strict=True
+        ):
+            in_truth, in_found = match_beats(truth, found, fs=fs, tolerance=tolerance)
+            labels.append(np.full(len(found), _UNMATCHED))
+            labels[-1][in_found] = own[in_truth]
+            missed_peaks.append(np.delete(truth, in_truth))
+            missed_labels.append(np.delete(own, in_truth))
+        beats.missed = _locate(missed_peaks, groups)
+        for bunch, parts in ((beats, labels), (beats.missed, missed_labels)):
+            bunch.symbols = np.concatenate(parts)
+            bunch.target = _classes(bunch.symbols)
+    elif annotated_peaks is not None:
+        raise ValueError("annotated_peaks is only there to place labels: pass symbols with it.")
+
+    layout = Layout(fs, lead_counts[0], before, after, margin)
+    values, start = layout.allocate(len(beats.peaks), dtype), 0
+    for signal, own in zip(signals, peaks, strict=True):
+        if len(own):
+            _fill_rows(values[start : start + len(own)], np.atleast_2d(signal), own, layout)
+            start += len(own)
+    beats.data = as_frame(values, layout.columns)
+    return beats

@@ -1,0 +1,183 @@
+"""Shape and rhythm features of beats."""
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..morphology._elements import check_flag
+from ._rhythm import RR_COLUMNS
+from ._table import Layout, TableTransformer, as_frame, fill_gaps, read_table
+
+Features = dict[str, np.ndarray]
+
+# Where the waves lie, in seconds from the R peak.
+_WAVES = {"p": (-0.24, -0.08), "qrs": (-0.07, 0.09), "t": (0.1, 0.4)}
+_ONSET = (-0.09, -0.03)
+_MIN_BEFORE, _MIN_AFTER = 0.15, 0.2
+# A mark on S instead of R is off by up to this many seconds.
+_MAX_SHIFT = 0.04
+# Slopes are taken over this many seconds, so that they do not depend on the rate.
+_SLOPE_DURATION = 0.008
+# Added to both sides of a ratio, it keeps the logarithm finite on a flat lead.
+_TINY = 1e-6
+
+
+def _log_ratio(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.log((a + _TINY) / (b + _TINY))
+
+
+def _rms(x: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("...i,...i", x, x) / x.shape[-1])
+
+
+def _centred(x: np.ndarray) -> np.ndarray:
+    return x - x.mean(axis=-1, keepdims=True)
+
+
+def _correlation(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    a, b = _centred(a), _centred(b)
+    return np.einsum("...i,...i", a, b) / a.shape[-1] / (_rms(a) * _rms(b) + _TINY**2)
+
+
+def _slopes(x: np.ndarray, fs: float) -> np.ndarray:
+    """Return the slope in mV per second, interpolating between the two nearest whole lags."""
+    lag = max(_SLOPE_DURATION * fs, 1)
+    whole, part = int(lag), lag % 1
+    later = (1 - part) * x[..., whole:-1] + part * x[..., whole + 1 :]
+    return (later - x[..., : -whole - 1]) * (fs / lag)
+
+
+def _shape_features(pairs: np.ndarray, layout: Layout, absolute: bool) -> Features:
+    """Describe one lead. ``pairs``, of shape (2, n_beats, n_times), holds beat and typical beat."""
+    times, features = _core_offsets(layout) / layout.fs, {}
+    pairs = pairs - np.median(pairs, axis=-1, keepdims=True)
+    waves = {name: pairs[..., (a <= times) & (times <= b)] for name, (a, b) in _WAVES.items()}
+    qrs = waves["qrs"]
+    height = np.ptp(qrs, axis=-1)
+    for name, wave in waves.items():
+        centred = _centred(wave)
+        features[f"{name}_correlation"] = _correlation(*wave)
+        features[f"{name}_distance"] = _log_ratio(_rms(centred[0] - centred[1]), height[1])
+        features[f"{name}_size_ratio"] = _log_ratio(*_rms(centred))
+    reach = int(_MAX_SHIFT * layout.fs)
+    first = times.searchsorted(_WAVES["qrs"][0]) - reach
+    shifted = sliding_window_view(pairs[0], qrs.shape[-1], axis=-1)[:, first:][:, : 2 * reach + 1]
+    step = max(1, reach // 7)
+    features["qrs_aligned_correlation"] = _correlation(shifted[:, ::step], qrs[1, :, None]).max(
+        axis=1
+    )
+    onset = pairs[..., (_ONSET[0] <= times) & (times <= _ONSET[1])]
+    features["onset_distance"] = _log_ratio(_rms(onset[0] - onset[1]), height[1])
+    # A beat may differ from the typical one merely because it is noisy.
+    curvature = _slopes(_slopes(pairs[0], layout.fs), layout.fs) * _SLOPE_DURATION**2
+    features["noise"] = _log_ratio(np.median(np.abs(curvature), axis=-1), height[1])
+    slopes = _slopes(qrs, layout.fs)
+    measures = {
+        "qrs_height": height,
+        "qrs_width": np.abs(qrs).sum(axis=-1) / layout.fs / (np.abs(qrs).max(axis=-1) + _TINY),
+        "qrs_sharpness": _rms(slopes) / (_rms(qrs) + _TINY),
+        "qrs_slope": np.abs(slopes).max(axis=-1),
+    }
+    features |= {f"{name}_ratio": _log_ratio(*pair) for name, pair in measures.items()}
+    return features | ({name: pair[0] for name, pair in measures.items()} if absolute else {})
+
+
+def _rhythm_features(rhythm: np.ndarray, absolute: bool) -> Features:
+    seconds = dict(zip(RR_COLUMNS, rhythm.T, strict=True))
+    before, after, earlier, local, normal, jitter = seconds.values()
+    return {
+        "rr_before_to_normal": _log_ratio(before, normal),
+        "rr_before_to_local": _log_ratio(before, local),
+        "rr_after_to_normal": _log_ratio(after, normal),
+        "rr_after_to_before": _log_ratio(after, before),
+        "rr_before_to_earlier": _log_ratio(before, earlier),
+        "rr_irregularity": np.log(jitter / normal + 0.01),
+    } | (seconds if absolute else {})
+
+
+def _core_offsets(layout: Layout) -> np.ndarray:
+    return np.arange(-layout.before, layout.after + 1)
+
+
+class BeatFeatures(TableTransformer):
+    """Describe each beat relative to its patient's typical beat and rhythm.
+
+    For the P wave, the QRS complex and the T wave of each lead there is the correlation with the
+    typical beat, the distance from it and the ratio of sizes; for the QRS complex also the best
+    correlation under a shift, the distance at its onset, and the ratios of height, width, sharpness
+    and steepest slope. One feature measures noise, and six the RR intervals. Ratios and distances
+    are logarithms. No feature uses labels or other rows.
+
+    Parameters
+    ----------
+    absolute : bool, default=False
+        Add each lead's QRS height (mV), width (s), sharpness (1/s) and slope (mV/s), and the RR
+        columns (s). These tell patients apart, which harms a model that must serve new ones.
+
+    Attributes
+    ----------
+    n_leads_, n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+
+    Examples
+    --------
+    >>> from sklearn_ecgmorph.beats import extract_beats
+    >>> table = extract_beats(np.ones((1, 900)), [[300, 600]], fs=360).data
+    >>> BeatFeatures().fit(table).get_feature_names_out()[:2]
+    array(['lead0_p_correlation', 'lead0_p_distance'], dtype=object)
+    """
+
+    def __init__(self, *, absolute: bool = False) -> None:
+        self.absolute = absolute
+
+    def _describe(self, layout: Layout, values: np.ndarray) -> Features:
+        if layout.before < _MIN_BEFORE * layout.fs - 1 or layout.after < _MIN_AFTER * layout.fs - 1:
+            raise ValueError(
+                f"The windows must hold the P and T waves: extract them with before_duration of at "
+                f"least {_MIN_BEFORE} and after_duration of at least {_MIN_AFTER}."
+            )
+        absolute, (windows, rhythm) = check_flag(self.absolute, "absolute"), layout.split(values)
+        core = fill_gaps(windows[..., layout.margin : layout.margin + len(_core_offsets(layout))])
+        return {
+            f"lead{lead}_{name}": column
+            for lead in range(layout.n_leads)
+            for name, column in _shape_features(
+                core[:, :, lead].swapaxes(0, 1), layout, absolute
+            ).items()
+        } | _rhythm_features(rhythm, absolute)
+
+    def fit(self, X: Any, y: Any = None) -> "BeatFeatures":
+        """Note the number of leads. Nothing else is learnt.
+
+        Parameters
+        ----------
+        X : DataFrame of shape (n_beats, n_columns)
+            From :class:`BeatCropper`, or straight from :func:`extract_beats`.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        self._fit_layout(X)
+        self._names_out = list(self._describe(*read_table(X[:1])))
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Compute the features.
+
+        Parameters
+        ----------
+        X : DataFrame of shape (n_beats, n_columns)
+            From :class:`BeatCropper`, or straight from :func:`extract_beats`, at any rate.
+
+        Returns
+        -------
+        DataFrame of shape (n_beats, n_features_out)
+        """
+        layout, values = self._read(X)
+        out = np.empty((len(values), len(self._names_out)), values.dtype)
+        for chunk in layout.chunks(len(values)):
+            out[chunk] = np.column_stack(list(self._describe(layout, values[chunk]).values()))
+        return as_frame(out, self._names_out, getattr(X, "index", None))
