@@ -60,8 +60,8 @@ class SignalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Check ``X``, and note its length and column names where it has them."""
         signals = Signals(X)
         signals.check_values()
-        vars(self).pop("n_features_in_", None)
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("n_features_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if is_frame(X):
             validate_data(self, X, skip_check_array=True)
         elif not signals.is_ragged:

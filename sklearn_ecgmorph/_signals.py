@@ -29,12 +29,12 @@ def is_one_signal(X: Any) -> bool:
 
 
 def _is_ragged(X: Any) -> bool:
-    """Tell whether ``X`` is a sequence of separate arrays, even if their lengths happen to agree."""
+    """Tell whether ``X`` holds separate arrays, even if their lengths happen to agree."""
     if isinstance(X, list | tuple):
         if not X or not all(hasattr(x, "__len__") and np.ndim(x) for x in X):
             return False
         return any(hasattr(x, "shape") for x in X) or len({np.shape(x) for x in X}) > 1
-    is_object_column = getattr(X, "dtype", None) == object and X.ndim == 1
+    is_object_column = getattr(X, "dtype", None) == np.dtype(object) and X.ndim == 1
     return bool(is_object_column and len(X) and np.ndim(next(iter(X))))
 
 

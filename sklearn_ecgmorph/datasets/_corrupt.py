@@ -93,8 +93,8 @@ def corrupt(
     fs: float,
     peaks: Any = None,
     level: bool = False,
-    noise_std: float = 0.03,
-    impulse_std: float = 0.3,
+    noise_std: float = 0.01,
+    impulse_std: float = 0.1,
     impulse_probability: float = 0.2,
     drift_offset: float = -0.6,
     drift_slope: float = 0.01,
@@ -122,8 +122,9 @@ def corrupt(
     level : bool, default=False
         First remove the signals' own drift, as real records need. This uses a zero-phase 0.5 Hz
         Butterworth high-pass and the median, so that no filter of this package is its own judge.
-    noise_std, impulse_std : float, default=0.03 and 0.3
-        Standard deviations of the background and the impulsive Gaussian, in mV.
+    noise_std, impulse_std : float, default=0.01 and 0.1
+        Standard deviations of the background and the impulsive Gaussian, in mV. The defaults are
+        those of Zhang et al.; the first data set of [1]_ has ten times as much.
     impulse_probability : float, default=0.2
         Chance that a sample is drawn from the impulsive Gaussian instead of the background.
     drift_offset, drift_slope : float, default=-0.6 and 0.01

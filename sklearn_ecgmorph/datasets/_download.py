@@ -42,6 +42,11 @@ def _download(url: str, folder: Path, names: list[str], timeout: float) -> None:
         pooch.get_logger().setLevel(level)
 
 
+def resolve_data_home(data_home: str | os.PathLike[str] | None) -> Path:
+    """Return the folder that holds the databases."""
+    return Path(data_home or os.environ.get("ECGMORPH_DATA") or "~/ecgmorph_data").expanduser()
+
+
 def database_folder(
     database: str,
     names: list[str],
@@ -51,8 +56,7 @@ def database_folder(
     timeout: float,
 ) -> Path:
     """Return the folder that holds the named files, whole."""
-    home = data_home or os.environ.get("ECGMORPH_DATA") or "~/ecgmorph_data"
-    folder = Path(home).expanduser() / database
+    folder = resolve_data_home(data_home) / database
     url = f"{base_url.rstrip('/')}/{database}/{_VERSION}/"
     advice = (
         f"Put the files from {url} into {folder.resolve()}, or set data_home or ECGMORPH_DATA "

@@ -48,7 +48,8 @@ def _rhythm(
 ) -> list[tuple[float, str]]:
     """Draw the time and kind of each beat."""
     frequencies, phases = rng.uniform([0.18, 0.04], [0.33, 0.11]), rng.uniform(0, 2 * np.pi, 2)
-    time, lost, beats = -rng.uniform(0.3, 0.9) * mean_rr, 0.0, []
+    time, lost = -rng.uniform(0.3, 0.9) * mean_rr, 0.0
+    beats: list[tuple[float, str]] = []
     while True:
         # Breathing and the baroreflex modulate the sinus rate.
         swing = 0.035 * np.sin(2 * np.pi * frequencies * time + phases).sum()

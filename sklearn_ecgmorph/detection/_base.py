@@ -36,7 +36,7 @@ class RPeakDetector(SignalTransformer, ABC):
         """Return the sample index of each beat of one recording, or -1 where it is cut off."""
 
     def _scaled_fs(self) -> float:
-        """Check the parameters. Return the rate at which the beats would be as long as a human's."""
+        """Check the parameters. Return the rate at which beats would last as long as a human's."""
         fs = check_number(self.fs, "fs")
         duration = check_number(self.qrs_duration, "qrs_duration")
         if duration > 1:

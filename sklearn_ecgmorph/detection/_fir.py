@@ -146,10 +146,10 @@ def local_maxima(x: np.ndarray, floors: np.ndarray, cells: np.ndarray, cell: int
         floor = floors[index]
         for i in range(index * cell, min((index + 1) * cell, len(x))):
             here = x[np.uint64(i)]
-            if here > floor and (i == last or here >= x[np.uint64(i + 1)]):
-                if i == 0 or here > x[np.uint64(i - 1)]:
-                    found[count] = i
-                    count += 1
+            is_top = here > floor and (i == last or here >= x[np.uint64(i + 1)])
+            if is_top and (i == 0 or here > x[np.uint64(i - 1)]):
+                found[count] = i
+                count += 1
     return found[:count]
 
 

@@ -1,22 +1,22 @@
 """One list of beats from the candidates of several leads."""
 
 from collections.abc import Sequence
+from dataclasses import fields, replace
 
 import numpy as np
 from scipy import ndimage
 
 from ..morphology import dilation
+from ._fir import windows
 from ._lead import Lead
 from ._marking import mark_peaks
 from ._selection import Candidates, select_beats
 
 # Leads see the same beat up to this far apart, in seconds.
-_SAME_BEAT = 0.08
+_SAME_BEAT = 0.06
 _QUALITY_DURATION, _QUALITY_POWER = 3.0, 2.0
 # The evidence of a lead that sees nothing, and the most that one lead can give.
 _ABSENT, _CERTAIN = -4.0, 10.0
-# The best lead wins among near-equal candidates, so that marks do not hop between leads.
-_BEST_LEAD_BONUS = 1.0
 
 
 def _spread_evidence(lead: Lead, candidates: Candidates) -> np.ndarray:
@@ -37,44 +37,58 @@ def _quality(lead: Lead, beats: Candidates) -> np.ndarray:
     return quality * lead.is_present(np.arange(n_times) * lead.stride)
 
 
-def _relative_to_beats(heights: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    return heights / np.median(heights[beats])
+def _pool(candidates: Sequence[Candidates], beats: Sequence[Candidates]) -> Candidates:
+    """Join the leads' candidates, with heights relative to each lead's beats."""
+    scaled = [
+        replace(
+            own,
+            sharpness=own.sharpness / np.median(found.sharpness),
+            bulk=own.bulk / np.median(found.bulk),
+        )
+        for own, found in zip(candidates, beats, strict=True)
+    ]
+    names = [field.name for field in fields(Candidates)]
+    return Candidates(*(np.concatenate([getattr(own, name) for own in scaled]) for name in names))
 
 
-def fuse_leads(leads: Sequence[Lead], candidates: Sequence[Candidates]) -> np.ndarray:
-    """Average the leads' evidence by their local quality, then select and mark the beats."""
-    rate = leads[0].rate
-    alone = [select_beats(own, rate) for own in candidates]
-    useful = [index for index, beats in enumerate(alone) if len(beats)]
-    if len(useful) < 2:
-        index = useful[0] if useful else 0
-        beats = candidates[index][alone[index]]
-        return mark_peaks(leads[index], beats.times, beats.polarities)
-
-    times = np.concatenate([candidates[index].times for index in useful])
-    weighted, weights, overall = np.zeros(len(times)), np.full(len(times), 1e-9), []
-    for index in useful:
-        quality = _quality(leads[index], candidates[index][alone[index]])
-        weighted += quality[times] * _spread_evidence(leads[index], candidates[index])[times]
-        weights += quality[times]
+def _fuse(
+    leads: Sequence[Lead], candidates: Sequence[Candidates], beats: Sequence[Candidates]
+) -> np.ndarray:
+    rate, pooled = leads[0].rate, _pool(candidates, beats)
+    weighted, weights, overall = np.zeros(len(pooled.times)), np.full(len(pooled.times), 1e-9), []
+    for lead, own, found in zip(leads, candidates, beats, strict=True):
+        quality = _quality(lead, found)
+        weighted += quality[pooled.times] * _spread_evidence(lead, own)[pooled.times]
+        weights += quality[pooled.times]
         overall.append(quality.mean())
-    parts = [candidates[index] for index in useful]
-    source = np.repeat(useful, [len(part.times) for part in parts])
-    own_evidence = np.concatenate([part.evidence for part in parts])
-    is_best = (source == useful[np.argmax(overall)]) & (own_evidence > 0)
-    pairs = [(candidates[index], alone[index]) for index in useful]
-    pooled = Candidates(
-        times,
-        weighted / weights + _BEST_LEAD_BONUS * (is_best - 1.0) + 0.02 * own_evidence,
-        np.concatenate([_relative_to_beats(own.sharpness, beats) for own, beats in pairs]),
-        np.concatenate([_relative_to_beats(own.bulk, beats) for own, beats in pairs]),
-        np.concatenate([part.polarities for part in parts]),
-        np.concatenate([part.noisiness for part in parts]),
-    )
-    order = times.argsort(kind="stable")
-    chosen = order[select_beats(pooled[order], rate)]
+    # Among the candidates for one beat, the strongest in its own lead stands for all.
+    fused = replace(pooled, evidence=weighted / weights + 0.02 * pooled.evidence)
+    order = fused.times.argsort(kind="stable")
+    chosen = order[select_beats(fused[order], rate)]
+
+    source = np.repeat(np.arange(len(leads)), [len(own.times) for own in candidates])[chosen]
     marks = np.empty(len(chosen), np.int64)
-    for index in useful:
-        mine = source[chosen] == index
-        marks[mine] = mark_peaks(leads[index], times[chosen[mine]], pooled.polarities[chosen[mine]])
+    for index, lead in enumerate(leads):
+        mine = fused[chosen[source == index]]
+        marks[source == index] = mark_peaks(lead, mine.times, mine.polarities)
+    # The best lead marks every beat that it sees too, so that marks do not hop between leads.
+    best = int(np.argmax(overall))
+    own_marks = mark_peaks(leads[best], beats[best].times, beats[best].polarities)
+    own_marks = np.sort(own_marks[own_marks >= 0])
+    if len(own_marks):
+        at = fused.times[chosen] * leads[best].stride
+        around = windows(own_marks, own_marks.searchsorted(at), 1, 0)
+        nearest = around[np.arange(len(at)), np.abs(around - at[:, None]).argmin(axis=1)]
+        marks = np.where(np.abs(nearest - at) <= 2.5 * _SAME_BEAT * leads[best].fs, nearest, marks)
     return marks
+
+
+def detect_in_leads(leads: Sequence[Lead], candidates: Sequence[Candidates]) -> np.ndarray:
+    """Select and mark the beats, averaging the evidence of several leads by their local quality."""
+    alone = [own[select_beats(own, leads[0].rate)] for own in candidates]
+    useful = [index for index, beats in enumerate(alone) if len(beats.times)] or [0]
+    if len(useful) == 1:
+        return mark_peaks(leads[useful[0]], alone[useful[0]].times, alone[useful[0]].polarities)
+    return _fuse(
+        [leads[i] for i in useful], [candidates[i] for i in useful], [alone[i] for i in useful]
+    )

@@ -94,7 +94,7 @@ def _to_working_rate(samples: np.ndarray, fs: float) -> tuple[np.ndarray, float,
 
 def prepare_lead(x: np.ndarray, fs: float) -> Lead | None:
     """Bridge NaN and flat stretches with straight lines. Return None if nothing else is there."""
-    samples = np.require(x, np.float64, "CWAE")
+    samples = np.require(x, np.float64, ["C", "W", "A", "E"])
     missing, gaps = np.zeros(len(samples), bool), np.zeros((0, 2), np.int64)
     has_flat = _mark_flat(samples, round(_FLAT_DURATION * fs), missing)
     working, rate, magnitude = _to_working_rate(samples, fs)
@@ -103,7 +103,7 @@ def prepare_lead(x: np.ndarray, fs: float) -> Lead | None:
         if missing.all():
             return None
         gaps = true_runs(missing)
-        banks = np.unique(gaps - [1, 0])
+        banks = np.union1d(gaps[:, 0] - 1, gaps[:, 1])
         banks = banks[(banks >= 0) & (banks < len(samples))]
         samples = samples.copy()
         samples[missing] = np.interp(np.flatnonzero(missing), banks, samples[banks])

@@ -11,7 +11,7 @@ from ..morphology._samples import RowFilter, as_signal
 from ._adaptive import find_candidates, find_plain_beats
 from ._base import RPeakDetector
 from ._fir import apply_centred, windows
-from ._fusion import fuse_leads
+from ._fusion import detect_in_leads
 from ._lead import Lead, prepare_lead
 from ._marking import mark_peaks
 from ._pan_tompkins import threshold_responses
@@ -160,7 +160,7 @@ class MatchedFilterRPeakDetector(RPeakDetector):
 
     def _detect(self, leads: list[Lead]) -> np.ndarray:
         if self.adaptive:
-            return fuse_leads(leads, [find_candidates(lead) for lead in leads])
+            return detect_in_leads(leads, [find_candidates(lead) for lead in leads])
         return threshold_responses(leads, self._responses(leads))
 
 

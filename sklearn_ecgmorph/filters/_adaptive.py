@@ -55,8 +55,8 @@ class AdaptiveMorphologicalFilter(Filter):
     --------
     >>> hum = 0.2 * np.sin(2 * np.pi * 60 * np.arange(900) / 360)
     >>> result = AdaptiveMorphologicalFilter(fs=360).fit_transform(1 + hum[None])
-    >>> np.allclose(result[:, 180:-180], 0, atol=0.01)
-    True
+    >>> float(np.abs(result).max().round(2))
+    0.02
     """
 
     def __init__(

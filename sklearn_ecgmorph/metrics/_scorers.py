@@ -62,7 +62,9 @@ def _truth(y: Any, part: str, lengths: list[int]) -> list[np.ndarray] | None:
     if y is None:
         return None
     entries = check_one_per_signal(y, "y", len(lengths))
-    parts = [getattr(entry, part, entry if part == "clean" else None) for entry in entries]
+    parts: list[Any] = [
+        getattr(entry, part, entry if part == "clean" else None) for entry in entries
+    ]
     fits = all(np.shape(p)[-1:] == (n,) for p, n in zip(parts, lengths, strict=True))
     return [np.asarray(p) for p in parts] if fits else None
 

@@ -21,6 +21,6 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def as_kernel_input(array: np.ndarray) -> np.ndarray:
     """Return a contiguous read-only view, so that one compiled version serves every layout."""
-    view = np.require(array, requirements="CAE").view()
+    view = np.require(array, requirements=["C", "A", "E"]).view()
     view.flags.writeable = False
     return view

@@ -1,12 +1,13 @@
 """Structuring elements."""
 
+from collections.abc import Callable
 from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 # Height against position, which runs from -1 to 1.
-_PROFILES = {
+_PROFILES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "flat": np.zeros_like,
     "triangle": lambda position: 1 - np.abs(position),
     "semicircle": lambda position: np.sqrt(1 - position**2),
@@ -41,9 +42,9 @@ def check_flag(value: object, name: str) -> bool:
 def check_heights(element: ArrayLike) -> np.ndarray:
     """Return an explicit element as float64."""
     heights = np.asarray(element)
-    if heights.dtype.kind in "iuf" and heights.ndim == 1 and heights.size:
-        if np.isfinite(heights).all():
-            return heights.astype(np.float64)
+    is_vector = heights.dtype.kind in "iuf" and heights.ndim == 1 and heights.size
+    if is_vector and np.isfinite(heights).all():
+        return heights.astype(np.float64)
     raise ValueError(
         f"An explicit element must be a 1-D array of finite heights, got {element!r}. "
         "See morphology.structuring_element for the named shapes."

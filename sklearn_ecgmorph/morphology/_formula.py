@@ -90,7 +90,8 @@ class Formula:
     def __call__(self, rows: np.ndarray, out: np.ndarray) -> bool:
         """Fill the contiguous ``out`` from ``rows``, or return False if a sample is not finite."""
         n_times = rows.shape[1]
-        chains, stages, heights, overlap = [], [], [0.0], 0
+        stages: list[tuple[int, int, int, int]] = []
+        chains, heights, overlap = [], [0.0], 0
         for weight, chain in self.terms:
             chains.append((len(stages), len(stages) + len(chain), chain[0].sign, weight))
             next_signs = [step.sign for step in chain[1:]] + [1]

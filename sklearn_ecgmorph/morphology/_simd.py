@@ -8,13 +8,16 @@ contiguous, and nothing here checks bounds.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 VECTOR_BYTES = 64
 # Of float64.
 LANES = 8
+
+# Callers leave out the first argument, which type checkers cannot know.
+intrinsic: Any = extending.intrinsic
 
 
 class _Vector(types.Type):

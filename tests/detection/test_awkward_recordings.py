@@ -188,7 +188,7 @@ def test_the_same_beats_at_any_rate(lead, fs):
         [0.45, 1.15] * 40,
         np.random.default_rng(0).uniform(0.33, 1.3, 100),
     ],
-    ids=[*"30 45 120 180 220 pause paroxysm bigeminy fibrillation".split()],
+    ids=[*["30", "45", "120", "180", "220", "pause", "paroxysm", "bigeminy", "fibrillation"]],
 )
 def test_any_rhythm(lead, intervals):
     x, peaks = splice(lead, intervals)
