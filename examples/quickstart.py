@@ -1,0 +1,102 @@
+"""Corrupt ECG, tune the filters, condition it, find the beats, and compare before and after."""
+
+import argparse
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.pipeline import Pipeline
+
+from sklearn_ecgmorph import (
+    BaselineCorrector,
+    MatchedFilterRPeakDetector,
+    MFDenoiser,
+    MMFDenoiser,
+    metrics,
+)
+from sklearn_ecgmorph.datasets import corrupt, fetch_mitdb, make_ecg
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--mitdb", action="store_true", help="use 8 MIT-BIH records (16 MB)")
+parser.add_argument("--figures", type=Path, default=Path("figures"), help="folder for the figure")
+args = parser.parse_args()
+
+if args.mitdb:
+    ecg = fetch_mitdb([100, 101, 103, 106, 109, 119, 212, 231], window_duration=30)
+    rows = np.flatnonzero(ecg.starts < 90 * ecg.fs)
+else:
+    ecg = make_ecg(n_signals=24, duration=30, fs=360, random_state=0)
+    rows = np.arange(24)
+fs, groups = ecg.fs, ecg.groups[rows]
+peaks = [ecg.peaks[row] for row in rows]
+X, y = corrupt(
+    ecg.data[rows],
+    fs=fs,
+    peaks=peaks,
+    level=args.mitdb,
+    noise_std=0.04,
+    impulse_std=0.6,
+    impulse_probability=0.1,
+    random_state=0,
+)
+# The last quarter of the patients is kept out of the search.
+train, test = slice(0, 18), slice(18, None)
+
+# The denoiser goes first, because impulses would drag the baseline estimate down.
+pipe = Pipeline(
+    [
+        ("denoise", MMFDenoiser()),
+        ("baseline", BaselineCorrector(fs=fs)),
+        ("detect", MatchedFilterRPeakDetector(fs=fs)),
+    ]
+)
+search = GridSearchCV(
+    pipe,
+    {
+        "denoise": [MMFDenoiser(), MFDenoiser()],
+        "denoise__length": [3, 5, 7],
+        "denoise__shape": ["peaked", "triangle", "flat"],
+        "baseline__opening_duration": [0.2, 0.3, 0.4],
+    },
+    scoring=metrics.sdr_scorer,
+    cv=GroupKFold(3),
+).fit(X[train], y[train], groups=groups[train])
+best = search.best_estimator_
+print("Best filters:", *(step for _, step in best.steps[:-1]), sep="\n  ")
+
+clean = np.array([truth.clean for truth in y[test]])
+signals = {"before": X[test], "after": best[:-1].transform(X[test])}
+found = {name: best[-1].predict(signal) for name, signal in signals.items()}
+table = {}
+for name, signal in signals.items():
+    beats = metrics.detection_scores(peaks[test], found[name], fs=fs)
+    table[name] = {
+        "SNR (dB)": metrics.signal_to_noise_ratio(clean, signal),
+        "SDR": metrics.signal_distortion_ratio(clean, signal),
+        "precision": beats.precision,
+        "recall": beats.recall,
+        "F1": beats.f1,
+        "distance (ms)": beats.mean_distance_ms,
+    }
+print("\nOn patients that the search did not see:")
+print(pd.DataFrame(table).round(3))
+
+shown = round(8 * fs)
+time = np.arange(shown) / fs
+figure, axes = plt.subplots(3, sharex=True, sharey=True, figsize=(10, 6), layout="constrained")
+panels = [
+    ("Clean, with the true beats", clean, peaks[test]),
+    ("Corrupted, with detected beats", signals["before"], found["before"]),
+    ("Conditioned, with detected beats", signals["after"], found["after"]),
+]
+for ax, (title, signal, marks) in zip(axes, panels, strict=True):
+    visible = marks[0][marks[0] < shown]
+    ax.plot(time, signal[0, :shown], linewidth=0.7)
+    ax.plot(time[visible], signal[0, visible], "o", color="tab:red", fillstyle="none")
+    ax.set(title=title, ylabel="mV")
+axes[-1].set_xlabel("Time (s)")
+args.figures.mkdir(parents=True, exist_ok=True)
+figure.savefig(args.figures / "quickstart.png")
+print(f"\nSaved {args.figures / 'quickstart.png'}")
