@@ -20,7 +20,7 @@ from sklearn_ecgmorph.datasets import corrupt, fetch_mitdb
 
 example = runpy.run_path(str(Path(__file__).parent.parent / "examples" / "classify_beats.py"))
 # What that example's search chooses inside DS1.
-TUNED = {"crop__filters__baseline__opening_duration": 0.2, "crop__filters__denoise__length": 7}
+TUNED = {"crop__filters__baseline__opening_duration": 0.3, "crop__filters__denoise__length": 7}
 
 
 def measure_whole_database():
@@ -55,7 +55,9 @@ def load(records, noisy, detected):
         )
     if detected:
         peaks = MatchedFilterRPeakDetector(ecg.fs).predict(X)
-    return extract_beats(X, peaks, fs=ecg.fs, annotated_peaks=ecg.peaks, symbols=ecg.symbols)
+    return extract_beats(
+        X, peaks, fs=ecg.fs, annotated_peaks=ecg.peaks, symbols=ecg.symbols, groups=ecg.groups
+    )
 
 
 def evaluate(train, test, conditioned):
@@ -70,21 +72,26 @@ def evaluate(train, test, conditioned):
     *scores, _ = precision_recall_fscore_support(
         true, predicted, labels=list("NSVFQ"), zero_division=0
     )
+    records = np.append(test.groups, test.missed.groups)
+    errors = pd.DataFrame({"record": records, "true": true, "predicted": predicted})[
+        true != predicted
+    ]
     row = {"accuracy": accuracy_score(true, predicted)}
     for label, (precision, recall, f1) in zip("NSVFQ", np.transpose(scores), strict=True):
         row |= {f"{label} F1": f1} | (
             {f"{label} Se": recall, f"{label} +P": precision} if label in "SV" else {}
         )
-    return row
+    return row, errors
 
 
 measure_whole_database()
-table = {}
+table, errors = {}, {}
 for noisy, detected in product((False, True), repeat=2):
     train, test = (load(records, noisy, detected) for records in (DS1, DS2))
     setting = "added noise" if noisy else "as recorded", "detected" if detected else "annotated"
     for conditioned in (True, False):
-        table[(*setting, "conditioned" if conditioned else "raw")] = evaluate(
-            train, test, conditioned
-        )
-print(pd.DataFrame.from_dict(table, orient="index").round(3).to_string())
+        key = *setting, "conditioned" if conditioned else "raw"
+        table[key], errors[key] = evaluate(train, test, conditioned)
+print(pd.DataFrame.from_dict(table, orient="index").round(4).to_string())
+print("\nThe commonest errors in the first setting")
+print(next(iter(errors.values())).value_counts().head(8).to_string())

@@ -17,8 +17,8 @@ MACRO_F1 = make_scorer(f1_score, labels=["N", "S", "V"], average="macro", pos_la
 
 
 def sample_weights(target):
-    """Weigh the ectopic classes up, which are rare."""
-    return [{"S": 4, "V": 1.5}.get(label, 1) for label in target]
+    """Weigh up the supraventricular beats, which are rare."""
+    return [2 if label == "S" else 1 for label in target]
 
 
 def make_model(fs):

@@ -48,7 +48,7 @@ def _slopes(x: np.ndarray, fs: float) -> np.ndarray:
     return (later - x[..., : -whole - 1]) * (fs / lag)
 
 
-def _shape_features(pairs: np.ndarray, layout: Layout, absolute: bool) -> Features:
+def _shape_features(pairs: np.ndarray, layout: Layout, extended: bool) -> Features:
     """Describe one lead. ``pairs``, of shape (2, n_beats, n_times), holds beat and typical beat."""
     times, features = _core_offsets(layout) / layout.fs, {}
     pairs = pairs - np.median(pairs, axis=-1, keepdims=True)
@@ -80,20 +80,28 @@ def _shape_features(pairs: np.ndarray, layout: Layout, absolute: bool) -> Featur
         "qrs_slope": np.abs(slopes).max(axis=-1),
     }
     features |= {f"{name}_ratio": _log_ratio(*pair) for name, pair in measures.items()}
-    return features | ({name: pair[0] for name, pair in measures.items()} if absolute else {})
+    if extended:
+        return features | {name: pair[0] for name, pair in measures.items()}
+    del features["p_correlation"], features["p_size_ratio"]
+    return features
 
 
-def _rhythm_features(rhythm: np.ndarray, absolute: bool) -> Features:
+def _rhythm_features(rhythm: np.ndarray, extended: bool) -> Features:
     seconds = dict(zip(RR_COLUMNS, rhythm.T, strict=True))
-    before, after, earlier, local, normal, jitter = seconds.values()
-    return {
-        "rr_before_to_normal": _log_ratio(before, normal),
-        "rr_before_to_local": _log_ratio(before, local),
-        "rr_after_to_normal": _log_ratio(after, normal),
-        "rr_after_to_before": _log_ratio(after, before),
-        "rr_before_to_earlier": _log_ratio(before, earlier),
-        "rr_irregularity": np.log(jitter / normal + 0.01),
-    } | (seconds if absolute else {})
+    before, after, earlier, local, normal, jitter, local_jitter = seconds.values()
+    lateness = _log_ratio(before, normal)
+    features = {"rr_before_to_normal": lateness, "rr_after_to_normal": _log_ratio(after, normal)}
+    for scope, changes in (("rr", jitter), ("rr_local", local_jitter)):
+        irregularity = changes / normal + 0.01
+        features[f"{scope}_irregularity"] = np.log(irregularity)
+        # An early beat means much in a steady rhythm, and little in atrial fibrillation.
+        features[f"{scope}_prematurity"] = -lateness / irregularity
+    if extended:
+        features["rr_before_to_local"] = _log_ratio(before, local)
+        features["rr_before_to_earlier"] = _log_ratio(before, earlier)
+        features["rr_after_to_before"] = _log_ratio(after, before)
+        features |= seconds
+    return features
 
 
 def _core_offsets(layout: Layout) -> np.ndarray:
@@ -103,17 +111,18 @@ def _core_offsets(layout: Layout) -> np.ndarray:
 class BeatFeatures(TableTransformer):
     """Describe each beat relative to its patient's typical beat and rhythm.
 
-    For the P wave, the QRS complex and the T wave of each lead there is the correlation with the
-    typical beat, the distance from it and the ratio of sizes; for the QRS complex also the best
-    correlation under a shift, the distance at its onset, and the ratios of height, width, sharpness
-    and steepest slope. One feature measures noise, and six the RR intervals. Ratios and distances
-    are logarithms. No feature uses labels or other rows.
+    Each lead gives 14 features. The QRS complex and the T wave have their correlation with the
+    typical beat, their distance from it and the ratio of sizes. The QRS complex also has the best
+    correlation under a shift, and the ratios of height, width, sharpness and steepest slope. The P
+    wave and the QRS onset have their distance, and one feature measures noise. Six more describe
+    the RR intervals. Ratios and distances are logarithms. No feature uses labels or other rows.
 
     Parameters
     ----------
-    absolute : bool, default=False
-        Add each lead's QRS height (mV), width (s), sharpness (1/s) and slope (mV/s), and the RR
-        columns (s). These tell patients apart, which harms a model that must serve new ones.
+    extended : bool, default=False
+        Add the features that tell patients apart, and so harm a model that must serve new ones: the
+        P wave's correlation and size; QRS height (mV), width (s), sharpness (1/s) and slope (mV/s);
+        the ratios of neighbouring RR intervals; and the RR columns (s).
 
     Attributes
     ----------
@@ -125,11 +134,11 @@ class BeatFeatures(TableTransformer):
     >>> from sklearn_ecgmorph.beats import extract_beats
     >>> table = extract_beats(np.ones((1, 900)), [[300, 600]], fs=360).data
     >>> BeatFeatures().fit(table).get_feature_names_out()[:2]
-    array(['lead0_p_correlation', 'lead0_p_distance'], dtype=object)
+    array(['lead0_p_distance', 'lead0_qrs_correlation'], dtype=object)
     """
 
-    def __init__(self, *, absolute: bool = False) -> None:
-        self.absolute = absolute
+    def __init__(self, *, extended: bool = False) -> None:
+        self.extended = extended
 
     def _describe(self, layout: Layout, values: np.ndarray) -> Features:
         if layout.before < _MIN_BEFORE * layout.fs - 1 or layout.after < _MIN_AFTER * layout.fs - 1:
@@ -137,15 +146,15 @@ class BeatFeatures(TableTransformer):
                 f"The windows must hold the P and T waves: extract them with before_duration of at "
                 f"least {_MIN_BEFORE} and after_duration of at least {_MIN_AFTER}."
             )
-        absolute, (windows, rhythm) = check_flag(self.absolute, "absolute"), layout.split(values)
+        extended, (windows, rhythm) = check_flag(self.extended, "extended"), layout.split(values)
         core = fill_gaps(windows[..., layout.margin : layout.margin + len(_core_offsets(layout))])
         return {
             f"lead{lead}_{name}": column
             for lead in range(layout.n_leads)
             for name, column in _shape_features(
-                core[:, :, lead].swapaxes(0, 1), layout, absolute
+                core[:, :, lead].swapaxes(0, 1), layout, extended
             ).items()
-        } | _rhythm_features(rhythm, absolute)
+        } | _rhythm_features(rhythm, extended)
 
     def fit(self, X: Any, y: Any = None) -> "BeatFeatures":
         """Note the number of leads. Nothing else is learnt.

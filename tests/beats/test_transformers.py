@@ -80,7 +80,7 @@ def test_features_worked_out_by_hand():
     x = np.zeros(peaks[-1] + 360)
     for index, peak in enumerate(peaks):
         x[peak + lag] += shape * {3: 2, 5: -1}.get(index, 1)
-    features = BeatFeatures(absolute=True).fit_transform(extract_beats([x], [peaks], fs=360).data)
+    features = BeatFeatures(extended=True).fit_transform(extract_beats([x], [peaks], fs=360).data)
     for row, name, expected in [
         (1, "lead0_qrs_correlation", 1),
         (1, "lead0_qrs_height", 1),
@@ -91,6 +91,7 @@ def test_features_worked_out_by_hand():
         (3, "lead0_qrs_width_ratio", 0),
         (5, "lead0_p_correlation", -1),
         (10, "rr_before_to_normal", np.log(0.5)),
+        (10, "rr_prematurity", np.log(2) / 0.01),
         (10, "rr_after_to_before", np.log(3)),
         (11, "rr_before_to_earlier", np.log(3)),
     ]:
