@@ -30,7 +30,7 @@ class AVGDenoiser(ElementFilter):
     References
     ----------
     .. [1] S. A. Taouli and F. Bereksi-Reguig, "Noise and baseline wandering suppression of ECG
-       signals by morphological filter", Journal of Medical Engineering & Technology, 2010.
+       signals by morphological filter", 2010.
 
     Examples
     --------

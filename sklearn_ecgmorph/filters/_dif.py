@@ -31,7 +31,7 @@ class DIFFilter(ElementFilter):
     References
     ----------
     .. [1] S. A. Taouli and F. Bereksi-Reguig, "Noise and baseline wandering suppression of ECG
-       signals by morphological filter", Journal of Medical Engineering & Technology, 2010.
+       signals by morphological filter", 2010.
 
     Examples
     --------
