@@ -83,10 +83,13 @@ for database in ("mitdb", "nstdb", "qtdb", "ludb"):
     print(f"\n{database}, {len(cases)} leads")
     print(pd.DataFrame.from_dict(table, orient="index").round(2).to_string(), flush=True)
 
-ecg, recorded = fetch_mitdb(100).data[0, : 120 * 360], fetch_nstdb(["ma", "em"])
+ecg, recorded = fetch_mitdb(), fetch_nstdb(["ma", "em"])
 noises = {"white": np.random.default_rng(0).normal(size=recorded.data.shape[1])}
 noises |= dict(zip(recorded.groups.tolist(), recorded.data, strict=True))
-print("\nBeats marked in 30 minutes of noise alone, at 0.3 mV, after 2 minutes of record 100")
+print("\nBeats marked in 30 minutes of noise alone, at 0.3 mV, after 2 minutes of each record")
 for name, noise in noises.items():
-    peaks = detect_r_peaks(np.append(ecg, 0.3 * noise / noise.std()), 360)
-    print(f"{name}: {np.sum(peaks >= len(ecg))}")
+    counts = [
+        np.sum(detect_r_peaks(np.append(x, x[-1] + 0.3 * noise / noise.std()), 360) >= len(x))
+        for x in ecg.data[:, : 120 * 360]
+    ]
+    print(f"{name}: median {np.median(counts):g}, worst {max(counts)}")

@@ -69,7 +69,7 @@ class RPeakDetector(SignalTransformer, ABC):
         ----------
         X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
             Signals in any unit and of any length. The leads of a signal are fused. NaN marks
-            missing samples; a constant stretch of a second or more counts as missing too.
+            missing samples; so does a second or more that takes five values at most.
 
         Returns
         -------

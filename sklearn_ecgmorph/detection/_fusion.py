@@ -14,6 +14,8 @@ from ._selection import Candidates, select_beats
 
 # Leads see the same beat up to this far apart, in seconds.
 _SAME_BEAT = 0.06
+# The best lead's mark stands in within this time, while it has this share of the top quality.
+_SAME_MARK, _SOUND_SHARE = 0.15, 0.1
 _QUALITY_DURATION, _QUALITY_POWER = 3.0, 2.0
 # The evidence of a lead that sees nothing, and the most that one lead can give.
 _ABSENT, _CERTAIN = -4.0, 10.0
@@ -55,14 +57,17 @@ def _fuse(
     leads: Sequence[Lead], candidates: Sequence[Candidates], beats: Sequence[Candidates]
 ) -> np.ndarray:
     rate, pooled = leads[0].rate, _pool(candidates, beats)
-    weighted, weights, overall = np.zeros(len(pooled.times)), np.full(len(pooled.times), 1e-9), []
+    qualities, opinions, overall = [], [], []
     for lead, own, found in zip(leads, candidates, beats, strict=True):
         quality = _quality(lead, found)
-        weighted += quality[pooled.times] * _spread_evidence(lead, own)[pooled.times]
-        weights += quality[pooled.times]
+        qualities.append(quality[pooled.times])
+        opinions.append(_spread_evidence(lead, own)[pooled.times])
         overall.append(quality.mean())
+    weights = np.array(qualities) + 1e-9
     # Among the candidates for one beat, the strongest in its own lead stands for all.
-    fused = replace(pooled, evidence=weighted / weights + 0.02 * pooled.evidence)
+    fused = replace(
+        pooled, evidence=np.average(opinions, axis=0, weights=weights) + 0.02 * pooled.evidence
+    )
     order = fused.times.argsort(kind="stable")
     chosen = order[select_beats(fused[order], rate)]
 
@@ -79,7 +84,9 @@ def _fuse(
         at = fused.times[chosen] * leads[best].stride
         around = windows(own_marks, own_marks.searchsorted(at), 1, 0)
         nearest = around[np.arange(len(at)), np.abs(around - at[:, None]).argmin(axis=1)]
-        marks = np.where(np.abs(nearest - at) <= 2.5 * _SAME_BEAT * leads[best].fs, nearest, marks)
+        is_close = np.abs(nearest - at) <= _SAME_MARK * leads[best].fs
+        is_sound = weights[best, chosen] >= _SOUND_SHARE * weights[:, chosen].max(axis=0)
+        marks = np.where(is_close & is_sound, nearest, marks)
     return marks
 
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import resample_poly
 
+from .._lead_off import mark_lead_off
 from ..morphology._compile import kernel
 from ..morphology._samples import true_runs
 from ._fir import copy_span, correlate, dot
 
 # The working rate is the first from here up that an integer factor reaches.
 _MIN_WORKING_RATE = 110.0
-# A constant stretch this long is a lead that is off, and counts as a gap.
+# A lead that is off for this long counts as a gap.
 _FLAT_DURATION = 1.0
 _BLOCK = 256
 
@@ -37,35 +38,16 @@ class Lead:
 
 
 @kernel
-def _mark_flat(x: np.ndarray, min_length: int, missing: np.ndarray) -> bool:
-    """Mark the constant runs, and tell whether there are any."""
-    stop, found = 0, False
-    # Every long enough run holds one of these probes.
-    for probe in range(0, len(x), min_length):
-        if probe >= stop:
-            start, stop = probe, probe + 1
-            while start > 0 and x[start - 1] == x[probe]:
-                start -= 1
-            while stop < len(x) and x[stop] == x[probe]:
-                stop += 1
-            if stop - start >= min(min_length, len(x)):
-                found = True
-                for i in range(start, stop):
-                    missing[i] = True
-    return found
-
-
-@kernel
-def _decimate(x: np.ndarray, factor: int, out: np.ndarray) -> float:
+def _decimate(x: np.ndarray, factor: int, level: float, out: np.ndarray) -> float:
     """Keep every ``factor``-th sample of a triangular average, which has zeros at the aliases.
 
-    The first sample is taken off. Returns the result's RMS, NaN if ``x`` has any.
+    ``level`` is taken off. Returns the result's RMS, NaN if ``x`` has any.
     """
     taps = np.empty(2 * factor - 1)
     for k in range(len(taps)):
         taps[k] = factor - abs(k + 1 - factor)
     smooth, samples = np.empty(_BLOCK * factor), np.empty(_BLOCK * factor + len(taps) - 1)
-    offset, energy = factor * factor * x[0], 0.0
+    offset, energy = factor * factor * level, 0.0
     for start in range(0, len(out), _BLOCK):
         first = (start - 1) * factor + 1
         if first >= 0 and first + len(samples) <= len(x):
@@ -82,12 +64,15 @@ def _decimate(x: np.ndarray, factor: int, out: np.ndarray) -> float:
 
 def _to_working_rate(samples: np.ndarray, fs: float) -> tuple[np.ndarray, float, float]:
     """Return the samples at the working rate, that rate, and their RMS."""
+    # An offset would use up the digits of float32.
+    probes = np.sort(samples[:: len(samples) // 16 + 1])
+    level = probes[len(probes) // 2]
     if fs >= _MIN_WORKING_RATE:
         factor = int(fs / _MIN_WORKING_RATE)
         working = np.empty(-(-len(samples) // factor))
-        return working, fs / factor, _decimate(samples, factor, working)
+        return working, fs / factor, _decimate(samples, factor, level, working)
     factor = int(np.ceil(_MIN_WORKING_RATE / fs))
-    working = resample_poly(samples - samples.mean(), factor, 1, padtype="edge")
+    working = resample_poly(samples - level, factor, 1, padtype="edge")
     working = working[: (len(samples) - 1) * factor + 1]
     return working, fs * factor, working.std()
 
@@ -96,7 +81,7 @@ def prepare_lead(x: np.ndarray, fs: float) -> Lead | None:
     """Bridge NaN and flat stretches with straight lines. Return None if nothing else is there."""
     samples = np.require(x, np.float64, ["C", "W", "A", "E"])
     missing, gaps = np.zeros(len(samples), bool), np.zeros((0, 2), np.int64)
-    has_flat = _mark_flat(samples, round(_FLAT_DURATION * fs), missing)
+    has_flat = mark_lead_off(samples, round(_FLAT_DURATION * fs), missing)
     working, rate, magnitude = _to_working_rate(samples, fs)
     if has_flat or np.isnan(magnitude):
         missing |= np.isnan(samples)

@@ -71,7 +71,7 @@ def measure_levels(lead: Lead, power: np.ndarray) -> Levels:
     tops = dilation(top, int(_BEAT_SPACING * per_second) | 1)
     signal = np.sqrt(_running(tops, 0.5, _SIGNAL_DURATION * per_second, 6))
     # A floor far below any real noise keeps ratios finite on synthetic signals.
-    floor = 1e-7 * np.sqrt(top.max()) + 1e-30
+    floor = 1e-6 * np.median(signal[::16]) + 1e-30
     signal, noise = np.maximum(signal, floor), np.maximum(noise, floor)
 
     contrast = signal / noise

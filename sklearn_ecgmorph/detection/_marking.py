@@ -95,7 +95,7 @@ def _prominence(lead: Lead, marks: np.ndarray, polarities: np.ndarray) -> np.nda
 def _survives_gaps(
     lead: Lead, marks: np.ndarray, polarities: np.ndarray, is_matched: np.ndarray
 ) -> np.ndarray:
-    # A peak is still seen past a dropout of a few milliseconds.
+    # A peak next to a dropout of a few milliseconds is still whole.
     starts, stops = lead.gaps[np.diff(lead.gaps)[:, 0] > max(1, _EDGE * lead.fs)].T
     reach = _NEAR_GAP * lead.fs
     is_far = starts.searchsorted(marks + reach) == stops.searchsorted(marks - reach)

@@ -40,7 +40,7 @@ class _WaveRules(NamedTuple):
     penalty: float
 
 
-_RULES = _WaveRules(0.2, 0.36, 0.35, 0.48, 0.12, 0.33, 0.5, 3.5, 8.0)
+_RULES = _WaveRules(0.2, 0.32, 0.38, 0.48, 0.1, 0.33, 0.5, 3.5, 8.0)
 
 # Intervals are tabulated by the logarithm of their ratio to the local mean interval.
 _BINS_PER_E_FOLD, _MIDDLE_BIN = 40, 60
@@ -54,7 +54,7 @@ _CLEAN_WEIGHT, _WEIGHT_PER_E_FOLD, _NOISY_WEIGHT = 0.4, 0.28, 1.0
 _RHYTHM_PASSES = 2
 # A stretch is ECG if its beats' mean support reaches a threshold. Leaving or entering one has a
 # cost, so that single beats do not decide.
-_MIN_SUPPORT, _MAX_SUPPORT, _SWITCH_COST = 0.8, 2.5, 15.0
+_MIN_SUPPORT, _MAX_SUPPORT, _SWITCH_COST = 1.3, 2.5, 15.0
 # Noise does not reach this evidence, so such a beat stays whatever surrounds it.
 _CERTAIN = 7.0
 
@@ -92,8 +92,10 @@ def _best_path(
             position = int(bin_of_interval[interval] - bin_of_mean[i])
             score = total[j] + weights[i] * rhythm[min(max(position, 0), len(rhythm) - 1)]
             if interval < rules.late_t_within * rate:
-                early = interval < rules.t_within * rate
-                limit = rules.t_sharpness if early else rules.late_t_sharpness
+                late = max(interval / rate - rules.t_within, 0) / (
+                    rules.late_t_within - rules.t_within
+                )
+                limit = rules.t_sharpness + late * (rules.late_t_sharpness - rules.t_sharpness)
                 is_t = sharpness[i] < limit * sharpness[j] and bulk[i] < rules.max_bulk * bulk[j]
                 is_p = interval < rules.p_within * rate and bulk[j] < rules.max_bulk * bulk[i]
                 if is_t or (is_p and sharpness[j] < rules.p_sharpness * sharpness[i]):

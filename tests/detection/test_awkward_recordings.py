@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 from sklearn_ecgmorph import MatchedFilterRPeakDetector, detect_r_peaks
-from sklearn_ecgmorph.datasets import make_ecg
+from sklearn_ecgmorph.datasets import fetch_nstdb, make_ecg
 from sklearn_ecgmorph.datasets._records import read_annotations, read_leads
 from sklearn_ecgmorph.metrics import detection_scores
 
@@ -92,13 +92,27 @@ def test_a_gap_changes_no_beat_outside_it_wherever_it_falls(lead, length):
             )
 
 
+@pytest.mark.parametrize("kind", ["flicker", "calibration pulses"])
+def test_a_lead_that_is_off_has_no_beats_and_spoils_no_other(lead, kind):
+    x, peaks = lead
+    off = 0.005 * np.round(np.random.default_rng(0).normal(0, 0.2, len(x)))
+    if kind == "calibration pulses":
+        off = (np.arange(len(x)) % FS < 72).astype(float)
+    alone, fused, after = MatchedFilterRPeakDetector(FS).predict(
+        [off, np.array([x, off]), np.concatenate([x, *[off] * 5])]
+    )
+    assert len(alone) == 0
+    assert_all_found(fused, peaks)
+    assert_all_found(after, peaks)
+
+
 def test_nan_at_both_ends(lead):
     x, _ = lead
     padded = np.pad(x, (1000, 777), constant_values=np.nan)
     assert_allclose(detect_r_peaks(padded, FS), detect_r_peaks(x, FS) + 1000, atol=1)
 
 
-@pytest.mark.parametrize("upset", ["noisy start", "spike", "fading", "growing"])
+@pytest.mark.parametrize("upset", ["noisy start", "spike", "fill value", "fading", "growing"])
 def test_recovery_within_three_seconds(lead, upset):
     x, peaks = lead
     x, start = x - np.median(x), 60 * FS
@@ -108,6 +122,8 @@ def test_recovery_within_three_seconds(lead, upset):
         x[:stop] += np.random.default_rng(0).normal(0, 20 * x.std(), stop)
     elif upset == "spike":
         x[start] += 50
+    elif upset == "fill value":
+        x[start] = 2**31
     else:
         x[start:] *= 0.2 if upset == "fading" else 5
     # The span ends between beats, so that it cannot part a beat from its mark.
@@ -124,6 +140,18 @@ def test_an_hour_of_noise_is_not_a_rhythm(lead, scale, pole):
     found = detect_r_peaks(np.append(x, x[-1] + noise), FS)
     assert_all_found(found[found < peaks[-3] + 50], peaks[:-2])
     assert np.sum(found > len(x) + 3 * FS) <= 20
+
+
+@pytest.mark.parametrize("kind", ["em", "ma"])
+def test_recorded_noise_is_not_a_rhythm(lead, database, kind, request):
+    database("nstdb")
+    if (request.node.callspec.params["lead"], kind) == ("117", "em"):
+        request.applymarker(pytest.mark.xfail(reason="Electrode motion resembles these beats."))
+    x, _ = lead
+    noise = fetch_nstdb(kind).data[0]
+    found = detect_r_peaks(np.append(x, x[-1] + 0.3 * noise / noise.std()), FS)
+    # A heart would beat some 2000 times in this half hour.
+    assert np.sum(found > len(x) + 3 * FS) < 300
 
 
 def test_sign_unit_and_offset_do_not_matter(lead):
@@ -235,7 +263,9 @@ def test_leads_cover_for_each_other(lead):
     leads = np.array([x, -0.5 * x])
     leads[0, 10 * FS : 40 * FS] = np.nan
     leads[1, 60 * FS : 90 * FS] = np.random.default_rng(0).normal(0, 2, 30 * FS)
-    assert_all_found(MatchedFilterRPeakDetector(FS).predict([leads])[0], peaks)
+    (found,) = MatchedFilterRPeakDetector(FS).predict([leads])
+    assert_all_found(found, peaks)
+    assert_allclose(found, detect_r_peaks(x, FS), atol=0.03 * FS)
 
 
 def test_marks_do_not_hop_between_r_and_s(record):
