@@ -18,6 +18,8 @@ def check_peaks(peaks: ArrayLike, name: str, n_times: int | None = None) -> np.n
             f"{name} must be a 1-D array of sample indices, got shape {array.shape} of "
             f"{array.dtype}. For a mask, pass np.flatnonzero(mask)."
         )
+    if array.dtype.kind == "f" and np.isnan(array).any():
+        raise ValueError(f"{name} holds NaN. Pass arrays of unequal length rather than pad them.")
     if array.dtype.kind == "f" and not (np.isfinite(array) & (array == np.round(array))).all():
         raise ValueError(f"{name} must be whole sample indices. For times, pass round(t * fs).")
     indices = array.astype(np.int64)
@@ -45,6 +47,7 @@ def check_one_per_signal(values: Any, name: str, n_signals: int) -> list[Any]:
 def check_peak_lists(peaks: Any, name: str, lengths: Sequence[int]) -> list[np.ndarray]:
     """Return one array of indices for each signal, given the signals' lengths."""
     entries = check_one_per_signal(peaks, name, len(lengths))
+    entries = [getattr(entry, "peaks", entry) for entry in entries]
     return [check_peaks(entry, f"{name}[{i}]", lengths[i]) for i, entry in enumerate(entries)]
 
 

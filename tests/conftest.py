@@ -26,7 +26,9 @@ def database():
 
     def folder(name):
         home = os.environ.get("ECGMORPH_DATA")
-        if not home or not Path(home, name).is_dir():
+        # With part of a database, a test would start a download.
+        least = {"mitdb": 48, "nstdb": 15}.get(name, 1)
+        if not home or len(list(Path(home, name).glob("*.dat"))) < least:
             pytest.skip(f"needs the real records in $ECGMORPH_DATA/{name}")
         return Path(home, name)
 

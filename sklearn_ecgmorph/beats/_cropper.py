@@ -54,7 +54,7 @@ class BeatCropper(TableTransformer):
     Parameters
     ----------
     filters : transformer or Pipeline, default=None
-        Applied to each lead's window as to a signal. None only crops.
+        Applied to each lead's window as to a signal. None or "passthrough" only crops.
     output_fs : float, default=None
         Rate of the output in Hz. None is the rate seen in ``fit``. A table of any other rate is
         filtered at its own rate, with every ``fs`` among the filters set to it, and then resampled,
@@ -100,7 +100,12 @@ class BeatCropper(TableTransformer):
         before, after = (int(n * fs / layout.fs + 1e-9) for n in (layout.before, layout.after))
         self._layout_out = replace(layout, fs=fs, before=before, after=after, margin=0)
         self._names_out, self.output_fs_ = self._layout_out.columns, fs
-        self.filters_: Any = None if self.filters is None else clone(self.filters)
+        skipped = self.filters is None or self.filters == "passthrough"
+        if not (skipped or hasattr(self.filters, "transform")):
+            raise ValueError(
+                f"filters must be one transformer, got {self.filters!r}. Join several in a Pipeline."
+            )
+        self.filters_: Any = None if skipped else clone(self.filters)
         if self.filters_ is not None:
             for key, rate in _rates(self.filters_).items():
                 if rate != layout.fs:

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike
 from sklearn.utils import Bunch
 
+from .._lead_off import mark_lead_off
 from .._peaks import check_one_per_signal, check_peak_lists, match_beats
 from .._signals import Signals
 from ..morphology._elements import check_number
@@ -18,6 +19,8 @@ _CLASS_OF_SYMBOL = {symbol: name for name, group in AAMI_CLASSES.items() for sym
 _UNMATCHED = "X"
 # The typical beat is taken anew for each stretch of about this many beats, from some of them.
 _TYPICAL_SPAN, _TYPICAL_EXAMPLES = 600, 150
+# Longer than the silence between two simulated beats.
+_LEAD_OFF_DURATION = 2.5
 
 
 def _typical_beat(windows: np.ndarray, layout: Layout) -> np.ndarray:
@@ -32,10 +35,18 @@ def _typical_beat(windows: np.ndarray, layout: Layout) -> np.ndarray:
     return typical
 
 
+def _unrecorded(recording: np.ndarray, fs: float) -> np.ndarray:
+    """Tell at which samples every lead is missing or off."""
+    missing = np.isnan(recording, order="C")
+    for lead, own in zip(recording, missing, strict=True):
+        mark_lead_off(np.require(lead, float, ["C", "W"]), round(_LEAD_OFF_DURATION * fs) + 1, own)
+    return missing.all(axis=0)
+
+
 def _fill_rows(rows: np.ndarray, recording: np.ndarray, peaks: np.ndarray, layout: Layout) -> None:
     windows, rhythm = layout.split(rows)
     order = peaks.argsort()
-    rhythm[order] = rr_context(peaks[order], np.isnan(recording).all(axis=0), layout.fs)
+    rhythm[order] = rr_context(peaks[order], _unrecorded(recording, layout.fs), layout.fs)
     # NaN beyond the ends makes a filter treat them exactly as it does in the whole record.
     padding = (0, 0), (-layout.offsets[0], layout.offsets[-1])
     padded = np.pad(recording.astype(rows.dtype, copy=False), padding, constant_values=np.nan)

@@ -15,6 +15,7 @@ Features = dict[str, np.ndarray]
 _WAVES = {"p": (-0.24, -0.08), "qrs": (-0.07, 0.09), "t": (0.1, 0.4)}
 _ONSET = (-0.09, -0.03)
 _MIN_BEFORE, _MIN_AFTER = 0.15, 0.2
+_MIN_RATE = 50
 # A mark on S instead of R is off by up to this many seconds.
 _MAX_SHIFT = 0.04
 # Slopes are taken over this many seconds, so that they do not depend on the rate.
@@ -145,6 +146,10 @@ class BeatFeatures(TableTransformer):
             raise ValueError(
                 f"The windows must hold the P and T waves: extract them with before_duration of at "
                 f"least {_MIN_BEFORE} and after_duration of at least {_MIN_AFTER}."
+            )
+        if layout.fs < _MIN_RATE:
+            raise ValueError(
+                f"The QRS features need beats at {_MIN_RATE} Hz or more, not {layout.fs:g}."
             )
         extended, (windows, rhythm) = check_flag(self.extended, "extended"), layout.split(values)
         core = fill_gaps(windows[..., layout.margin : layout.margin + len(_core_offsets(layout))])

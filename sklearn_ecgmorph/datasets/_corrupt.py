@@ -12,7 +12,7 @@ from scipy import signal as dsp
 
 from .._peaks import check_peak_lists
 from .._signals import Signals
-from ..morphology._elements import check_number
+from ..morphology._elements import check_flag, check_number
 from ._physionet import NOISE_RECORDS, fetch_nstdb
 from ._random import Seed, check_probability, generators
 
@@ -167,7 +167,10 @@ def corrupt(
     check_number(drift_amplitude, "drift_amplitude", allow_zero=True)
     check_number(drift_period, "drift_period")
     check_number(mains_amplitude, "mains_amplitude", allow_zero=True)
-    check_number(mains_frequency, "mains_frequency")
+    if check_number(mains_frequency, "mains_frequency") >= fs / 2 and mains_amplitude:
+        raise ValueError(
+            f"mains_frequency must lie below fs / 2 = {fs / 2:g} Hz, or it would alias."
+        )
     for name, value in (("drift_offset", drift_offset), ("drift_slope", drift_slope)):
         if not isinstance(value, Real) or not np.isfinite(float(value)):
             raise ValueError(f"{name} must be a finite number, got {value!r}.")
@@ -175,7 +178,7 @@ def corrupt(
     beats = None if peaks is None else check_peak_lists(peaks, "peaks", signals.lengths)
     snrs = {} if recorded_noise is None else recorded_noise
     recorded = _load_recorded(snrs, fs, data_home)
-    if level:
+    if check_flag(level, "level"):
         levelled = signals.filter(lambda rows, out: np.copyto(out, _level(rows, fs)), None)
         signals = Signals(signals.restore(levelled))
 

@@ -71,6 +71,8 @@ def database_folder(
         except (OSError, ValueError) as error:
             raise OSError(f"Could not download {what}. {advice} The cause: {error}") from error
     checksums = _read_checksums(folder / _CHECKSUMS)
+    if not checksums and (folder / _CHECKSUMS).is_file():
+        raise OSError(f"{folder / _CHECKSUMS} holds no checksums as plain text. Delete it.")
     for name in sorted(checksums.keys() & names):
         if hashlib.sha256((folder / name).read_bytes()).hexdigest() != checksums[name]:
             raise OSError(

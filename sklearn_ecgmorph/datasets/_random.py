@@ -10,9 +10,11 @@ Seed = int | np.random.RandomState | np.random.Generator | None
 
 def generators(random_state: Seed, count: int) -> list[np.random.Generator]:
     """Return one generator per signal, so that a signal does not depend on those after it."""
-    if not isinstance(random_state, np.random.Generator):
-        random_state = np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
-    return random_state.spawn(count)
+    if isinstance(random_state, np.random.Generator):
+        seed = random_state.integers(2**31 - 1)
+    else:
+        seed = check_random_state(random_state).randint(2**31 - 1)
+    return np.random.default_rng(seed).spawn(count)
 
 
 def check_probability(value: float, name: str) -> float:

@@ -27,6 +27,7 @@ _VENTRICULAR = np.array(
     ]
 )
 _P, _R, _T = 0, 2, 4
+_MIN_RATE = 50
 
 
 def _patient_waves(rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -109,7 +110,7 @@ def make_ecg(
     duration : float, default=10.0
         Of each signal, in seconds.
     fs : float, default=360
-        Sampling rate in Hz.
+        Sampling rate in Hz, at least 50.
     heart_rate : float or (float, float), default=(55, 95)
         Mean rate in beats per minute, or the range from which each patient's is drawn.
     ventricular_probability, supraventricular_probability : float, default=0.04
@@ -135,6 +136,8 @@ def make_ecg(
     (3, 1250)
     """
     n_times = round(check_number(duration, "duration") * check_number(fs, "fs"))
+    if fs < _MIN_RATE:
+        raise ValueError(f"fs must be at least {_MIN_RATE} Hz to show a QRS complex, got {fs!r}.")
     if n_times < 1:
         raise ValueError(f"duration={duration} s holds no sample at fs={fs} Hz. Raise either.")
     rates = [check_number(rate, "heart_rate") for rate in np.ravel(heart_rate)]

@@ -66,6 +66,8 @@ def _truth(y: Any, part: str, lengths: list[int]) -> list[np.ndarray] | None:
         getattr(entry, part, entry if part == "clean" else None) for entry in entries
     ]
     fits = all(np.shape(p)[-1:] == (n,) for p, n in zip(parts, lengths, strict=True))
+    if not fits and all(getattr(entry, part, None) is not None for entry in entries):
+        raise ValueError(f"The '{part}' in y is not as long as X. Cut X before corrupt, not after.")
     return [np.asarray(p) for p in parts] if fits else None
 
 
@@ -102,16 +104,25 @@ class _DetectionScorer:
     tolerance: float
 
     def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
-        reference = peaks_in(y, Signals(X).lengths)
+        lengths = Signals(X).lengths
+        reference = peaks_in(y, lengths)
         if reference is None:
             raise _missing("peaks")
-        *_, last = None, *flatten_steps(estimator)
+        steps: list[Any] = list(flatten_steps(estimator)) or [None]
+        *earlier, last = steps
         if hasattr(last, "decompose") or not hasattr(last, "fs"):
             raise ValueError(
                 f"Scoring {self.metric} needs a detector as the last step, such as "
                 f"MatchedFilterRPeakDetector, but found {type(last).__name__}."
             )
-        detected = estimator.predict(X)
+        for step in earlier:
+            X = step.transform(X)
+        if Signals(X).lengths != lengths:
+            raise ValueError(
+                "A step changes the length of the signals, so the detected peaks cannot be compared "
+                "with those in y. Resample or crop X and the peaks before the pipeline."
+            )
+        detected = last.predict(X)
         scores = detection_scores(reference, detected, fs=last.fs, tolerance=self.tolerance)
         return getattr(scores, self.metric)
 

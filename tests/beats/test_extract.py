@@ -26,9 +26,10 @@ def test_windows_worked_out_by_hand_at_the_ends_and_in_a_gap():
     assert list(beats.peaks) == [299, 0, 50, 98, 120]
 
 
-def test_rr_context_fills_in_what_the_ends_and_gaps_hide():
-    x = np.zeros(1200)
-    x[600:800] = np.nan
+@pytest.mark.parametrize("hidden", [np.nan, 0.0])
+def test_rr_context_fills_in_what_the_ends_and_gaps_hide(hidden):
+    x = np.sin(np.arange(1200))
+    x[550:850] = hidden
     x[150] = np.nan
     table = extract_beats([x], [[100, 200, 260, 400, 500, 900, 1000]], **TINY).data
     assert_allclose(table["rr_before"], [1, 1, 0.6, 1.4, 1, 1, 1])

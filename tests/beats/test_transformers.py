@@ -155,6 +155,12 @@ def test_misuse_is_refused(beats, ecg):
     for call, argument, message in [
         (BeatCropper(filters(opening=0.5)).fit, table, "margin_duration=1.27"),
         (BeatCropper(BaselineCorrector(250)).fit, table, "fs=250, but the beats are at 360"),
+        (BeatCropper([MMFDenoiser()]).fit, table, "Join several"),
+        (
+            BeatFeatures().fit,
+            BeatCropper("passthrough", output_fs=10).fit_transform(table),
+            "50 Hz",
+        ),
         (MMFDenoiser().fit, table, "BeatCropper"),
         (fitted.transform, table.to_numpy(), "must be the DataFrame"),
         (fitted.transform, table.iloc[:, 1:], "columns as they are"),

@@ -80,6 +80,8 @@ def test_recorded_noise_has_the_chosen_snr(database, ecg, fs, n_times):
         ({"recorded_noise": "em"}, "SNR in dB"),
         ({"recorded_noise": {"muscle": 6}}, "SNR in dB"),
         ({"impulse_probability": 20}, "between 0 and 1"),
+        ({"level": "no"}, "True or False"),
+        ({"mains_amplitude": 1, "mains_frequency": 180}, "alias"),
         ({"drift_slope": np.nan}, "drift_slope"),
     ],
 )

@@ -106,6 +106,12 @@ def test_a_local_file_that_is_cut_short_is_refused(home, name):
         fetch_mitdb(114, data_home=home)
 
 
+def test_an_unreadable_list_of_checksums_is_not_ignored(home):
+    (home / "mitdb" / "SHA256SUMS.txt").write_text("0" * 64 + " 114.dat", "utf-16")
+    with pytest.raises(OSError, match="holds no checksums"):
+        fetch_mitdb(114, data_home=home)
+
+
 def test_files_are_downloaded_once_and_checked_ever_after(server, tmp_path, capsys):
     for _ in range(2):
         ecg = fetch_mitdb(114, data_home=tmp_path, base_url=server.url)

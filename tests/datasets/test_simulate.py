@@ -41,7 +41,13 @@ def test_a_seed_fixes_each_signal_whatever_follows_it():
 
 @pytest.mark.parametrize(
     "bad",
-    [{"n_signals": 0}, {"duration": 1e-9}, {"heart_rate": 1.2}, {"ventricular_probability": 2}],
+    [
+        {"n_signals": 0},
+        {"fs": 1},
+        {"duration": 1e-9},
+        {"heart_rate": 1.2},
+        {"ventricular_probability": 2},
+    ],
 )
 def test_bad_arguments_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):

@@ -43,6 +43,7 @@ def test_empty_arrays(reference, detected, value):
     [
         ([0.21, 1.03], [76], "whole sample indices"),
         ([True, False], [0], "mask"),
+        ([5, np.nan], [0], "rather than pad"),
         ([-1], [0], "outside"),
         ([[1], [2]], [[1]], "one entry per signal"),
     ],

@@ -90,6 +90,17 @@ def test_a_missing_part_is_named(ecg):
         metrics.f1_scorer(pipe[:2], X, ecg.peaks)
 
 
+def test_a_change_of_length_is_refused(noisy):
+    X, y = noisy
+    halving = make_pipeline(
+        FunctionTransformer(lambda X: X[:, ::2]), MatchedFilterRPeakDetector(180)
+    )
+    with pytest.raises(ValueError, match="changes the length"):
+        metrics.f1_scorer(halving.fit(X), X, y)
+    with pytest.raises(ValueError, match="not as long as X"):
+        metrics.sdr_scorer(MMFDenoiser(), X[:, :900], y)
+
+
 def test_every_tool_takes_ragged_signals_groups_and_workers(ecg):
     lengths = range(3600, 3000, -100)
     X, y = corrupt(

@@ -1,0 +1,26 @@
+"""What users pickled with a release must load, and work, in every later one."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_ecgmorph.beats import extract_beats
+
+
+@pytest.mark.parametrize(
+    "file", sorted((Path(__file__).parent / "stored").glob("*.pkl")), ids=lambda f: f.stem
+)
+def test_a_pickle_from_a_release_gives_the_same_results(file):
+    stored = pickle.loads(file.read_bytes())
+    (truth,) = stored["y"]
+    X = (truth.clean + truth.baseline + truth.noise)[None]
+    table = extract_beats(X, [truth.peaks], fs=360).data
+    for estimator, expected in stored["on signals"]:
+        assert_allclose(estimator.transform(X)[0, ::20], expected, atol=1e-9)
+    for transformer, expected in stored["on beats"]:
+        assert_allclose(np.asarray(transformer.transform(table))[1], expected, atol=1e-4)
+    for scorer, estimator, expected in stored["scorers"]:
+        assert scorer(estimator, X, stored["y"]) == pytest.approx(expected)
