@@ -42,7 +42,7 @@ def _refuse_transposed(shape: tuple[int, ...], name: str) -> None:
     if len(shape) > 1 and shape[-2] >= _TRANSPOSED_MIN_ROWS and shape[-1] <= _TRANSPOSED_MAX_TIMES:
         raise ValueError(
             f"{name} has shape {shape}: {shape[-2]} signals of only {shape[-1]} samples. Time must "
-            "be the last axis, so transpose it, as in record.p_signal.T[None] for one record's leads."
+            "be the last axis, so transpose it: record.p_signal.T[None] for one record's leads."
         )
 
 

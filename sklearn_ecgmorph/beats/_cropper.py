@@ -103,7 +103,7 @@ class BeatCropper(TableTransformer):
         skipped = self.filters is None or self.filters == "passthrough"
         if not (skipped or hasattr(self.filters, "transform")):
             raise ValueError(
-                f"filters must be one transformer, got {self.filters!r}. Join several in a Pipeline."
+                f"filters must be one transformer, got {self.filters!r}. Join several by Pipeline."
             )
         self.filters_: Any = None if skipped else clone(self.filters)
         if self.filters_ is not None:

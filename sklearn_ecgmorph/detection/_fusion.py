@@ -14,8 +14,10 @@ from ._selection import Candidates, select_beats
 
 # Leads see the same beat up to this far apart, in seconds.
 _SAME_BEAT = 0.06
-# The best lead's mark stands in within this time, while it has this share of the top quality.
-_SAME_MARK, _SOUND_SHARE = 0.15, 0.1
+# Their marks for it, on R in one and on S in another, may be further apart still.
+_SAME_MARK = 0.15
+# Below this share of the top quality, a lead leaves the marking to the others.
+_SOUND_SHARE = 0.1
 _QUALITY_DURATION, _QUALITY_POWER = 3.0, 2.0
 # The evidence of a lead that sees nothing, and the most that one lead can give.
 _ABSENT, _CERTAIN = -4.0, 10.0
@@ -64,29 +66,28 @@ def _fuse(
         opinions.append(_spread_evidence(lead, own)[pooled.times])
         overall.append(quality.mean())
     weights = np.array(qualities) + 1e-9
+    is_sound = weights >= _SOUND_SHARE * weights.max(axis=0)
+    source = np.repeat(np.arange(len(leads)), [len(own.times) for own in candidates])
     # Among the candidates for one beat, the strongest in its own lead stands for all.
-    fused = replace(
-        pooled, evidence=np.average(opinions, axis=0, weights=weights) + 0.02 * pooled.evidence
-    )
+    evidence = np.average(opinions, axis=0, weights=weights) + 0.02 * pooled.evidence
+    fused = replace(pooled, evidence=evidence)
     order = fused.times.argsort(kind="stable")
     chosen = order[select_beats(fused[order], rate)]
 
-    source = np.repeat(np.arange(len(leads)), [len(own.times) for own in candidates])[chosen]
+    source = source[chosen]
     marks = np.empty(len(chosen), np.int64)
     for index, lead in enumerate(leads):
         mine = fused[chosen[source == index]]
         marks[source == index] = mark_peaks(lead, mine.times, mine.polarities)
-    # The best lead marks every beat that it sees too, so that marks do not hop between leads.
-    best = int(np.argmax(overall))
-    own_marks = mark_peaks(leads[best], beats[best].times, beats[best].polarities)
-    own_marks = np.sort(own_marks[own_marks >= 0])
-    if len(own_marks):
-        at = fused.times[chosen] * leads[best].stride
-        around = windows(own_marks, own_marks.searchsorted(at), 1, 0)
-        nearest = around[np.arange(len(at)), np.abs(around - at[:, None]).argmin(axis=1)]
-        is_close = np.abs(nearest - at) <= _SAME_MARK * leads[best].fs
-        is_sound = weights[best, chosen] >= _SOUND_SHARE * weights[:, chosen].max(axis=0)
-        marks = np.where(is_close & is_sound, nearest, marks)
+    # A better lead overwrites the marks of the beats that it finds alone, so that marks do not hop.
+    at = fused.times[chosen] * leads[0].stride
+    for index in np.argsort(overall):
+        own = mark_peaks(leads[index], beats[index].times, beats[index].polarities)
+        if len(own := np.sort(own[own >= 0])):
+            around = windows(own, own.searchsorted(at), 1, 0)
+            nearest = around[np.arange(len(at)), np.abs(around - at[:, None]).argmin(axis=1)]
+            is_close = np.abs(nearest - at) <= _SAME_MARK * leads[0].fs
+            marks = np.where(is_close & is_sound[index, chosen], nearest, marks)
     return marks
 
 

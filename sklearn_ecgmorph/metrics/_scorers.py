@@ -119,7 +119,7 @@ class _DetectionScorer:
             X = step.transform(X)
         if Signals(X).lengths != lengths:
             raise ValueError(
-                "A step changes the length of the signals, so the detected peaks cannot be compared "
+                "A step changes the length of the signals, so detected peaks cannot be compared "
                 "with those in y. Resample or crop X and the peaks before the pipeline."
             )
         detected = last.predict(X)

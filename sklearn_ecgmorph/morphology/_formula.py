@@ -11,7 +11,7 @@ from ._simd import LANES
 # Two blocks of this many float64 stay in a 32 kB L1 cache.
 _BLOCK_LENGTH = 1280
 # Neighbouring blocks overlap by the elements' lengths; this bounds the share of repeated work.
-_BLOCKS_PER_OVERLAP = 4
+_BLOCKS_PER_OVERLAP = 12
 
 
 @dataclass(frozen=True)
