@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..morphology._compile import kernel
-from . import _generic
 from ._fir import band_pass
-from ._generic import BandPeaks, find_band_peaks, generic_evidence, noisiness
+from ._generic import NARROW, WIDE, BandPeaks, find_band_peaks, generic_evidence, noisiness
 from ._lead import Lead
 from ._marking import locate_template_peaks
 from ._matching import match_templates
@@ -64,7 +63,7 @@ def _example_beats(narrow: BandPeaks, wide: BandPeaks, rate: float) -> np.ndarra
 
 def find_plain_beats(lead: Lead) -> np.ndarray:
     """Return the times of the beats that the narrow generic filter finds alone, which is quick."""
-    narrow = find_band_peaks(lead, _generic.NARROW)
+    narrow = find_band_peaks(lead, NARROW)
     return _example_beats(narrow, narrow, lead.rate)
 
 
@@ -85,7 +84,7 @@ def _template_candidates(
 
 def find_candidates(lead: Lead) -> Candidates:
     """Collect the candidates of the generic filters and of the lead's own templates."""
-    bands = (_generic.NARROW, _generic.WIDE)
+    bands = (NARROW, WIDE)
     narrow, wide = found = [find_band_peaks(lead, band) for band in bands]
     sources = [
         (peaks.times, generic_evidence(peaks, band, narrow.levels), np.zeros_like(peaks.times))

@@ -82,9 +82,9 @@ def _fuse(
     # A better lead overwrites the marks of the beats that it finds alone, so that marks do not hop.
     at = fused.times[chosen] * leads[0].stride
     for index in np.argsort(overall):
-        own = mark_peaks(leads[index], beats[index].times, beats[index].polarities)
-        if len(own := np.sort(own[own >= 0])):
-            around = windows(own, own.searchsorted(at), 1, 0)
+        alone = mark_peaks(leads[index], beats[index].times, beats[index].polarities)
+        if len(alone := np.sort(alone[alone >= 0])):
+            around = windows(alone, alone.searchsorted(at), 1, 0)
             nearest = around[np.arange(len(at)), np.abs(around - at[:, None]).argmin(axis=1)]
             is_close = np.abs(nearest - at) <= _SAME_MARK * leads[0].fs
             marks = np.where(is_close & is_sound[index, chosen], nearest, marks)

@@ -27,8 +27,8 @@ class Band(NamedTuple):
     distrust: float  # evidence lost per e-fold of noise
 
 
-NARROW = Band(9.5, 40.0, 0.27, 0.23, 2.0, 3.7, 5.2, 1.55)
-WIDE = Band(5.5, 15.0, 0.15, 0.5, 1.4, 3.5, 5.2, 0.9)
+NARROW = Band(9.5, 40.0, 0.27, of_signal=0.23, of_noise=2.0, slope=3.7, cap=5.2, distrust=1.55)
+WIDE = Band(5.5, 15.0, 0.15, of_signal=0.5, of_noise=1.4, slope=3.5, cap=5.2, distrust=0.9)
 
 _FILTER_DURATION = 0.3
 _NOISE_SLOPE = 5.8

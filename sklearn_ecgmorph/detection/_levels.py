@@ -7,14 +7,16 @@ learn, ignores an artefact, and follows a step in amplitude at once.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from ..morphology import dilation
 from ..morphology._compile import kernel
 from ._lead import Lead
 
 # Levels are kept once per cell of about this duration.
 _CELL_DURATION = 0.065
+# They change slowly, and are computed at every so many cells.
+_NOISE_HOP, _SIGNAL_HOP, _RANKING_HOP = 3, 6, 16
 _NOISE_QUANTILE, _NOISE_DURATION = 0.3, 2.1
 # At 30 bpm, a stretch this long still holds a beat.
 _BEAT_SPACING = 1.9
@@ -46,12 +48,9 @@ def _summarise_cells(power: np.ndarray, cell: int, mean: np.ndarray, top: np.nda
         mean[i], top[i] = total / cell, highest
 
 
-def _running(values: np.ndarray, quantile: float, size: float, thin: int) -> np.ndarray:
-    """Return a running quantile of every ``thin``-th value, stretched back to the full length."""
-    thinned = values[::thin]
-    size = min(int(size / thin), 2 * len(thinned) - 1) | 1
-    result = ndimage.rank_filter(thinned, int(quantile * size), size, mode="reflect")
-    return np.repeat(result, thin)[: len(values)]
+def _running(values: np.ndarray, quantile: float, size: float) -> np.ndarray:
+    size = min(int(size), 2 * len(values) - 1) | 1
+    return ndimage.rank_filter(values, int(quantile * size), size, mode="reflect")
 
 
 def measure_levels(lead: Lead, power: np.ndarray) -> Levels:
@@ -67,18 +66,21 @@ def measure_levels(lead: Lead, power: np.ndarray) -> Levels:
     )
     if present is not None and present.any():
         mean, top = mean[present], top[present]
-    noise = np.sqrt(_running(mean, _NOISE_QUANTILE, _NOISE_DURATION * per_second, 3))
-    tops = dilation(top, int(_BEAT_SPACING * per_second) | 1)
-    signal = np.sqrt(_running(tops, 0.5, _SIGNAL_DURATION * per_second, 6))
+    noise = _running(mean[::_NOISE_HOP], _NOISE_QUANTILE, _NOISE_DURATION * per_second / _NOISE_HOP)
+    noise = np.sqrt(noise).repeat(_NOISE_HOP)[: len(mean)]
+    reach = int(_BEAT_SPACING * per_second) // 2
+    spans = sliding_window_view(np.pad(top, reach), 2 * reach + 1)[::_SIGNAL_HOP]
+    signal = _running(spans.T.copy().max(axis=0), 0.5, _SIGNAL_DURATION * per_second / _SIGNAL_HOP)
+    signal = np.sqrt(signal).repeat(_SIGNAL_HOP)[: len(mean)]
     # A floor far below any real noise keeps ratios finite on synthetic signals.
-    floor = 1e-6 * np.median(signal[::16]) + 1e-30
+    floor = 1e-6 * np.median(signal[::_RANKING_HOP]) + 1e-30
     signal, noise = np.maximum(signal, floor), np.maximum(noise, floor)
 
     contrast = signal / noise
-    ranked = np.sort(contrast[::16])
-    best = ranked[-min(len(ranked) // 2 + 1, int(_QUIET_MIN_DURATION * per_second / 16))]
+    ranked = np.sort(contrast[::_RANKING_HOP])
+    best = ranked[-min(len(ranked) // 2 + 1, int(_QUIET_MIN_DURATION * per_second / _RANKING_HOP))]
     is_quiet = contrast >= max(ranked[len(ranked) // 2], min(_QUIET_CONTRAST, 0.7 * best))
-    typical = float(np.median(signal[::16][is_quiet[::16]]))
+    typical = float(np.median(signal[::_RANKING_HOP][is_quiet[::_RANKING_HOP]]))
     if present is not None and present.any():
         nearest = np.maximum(np.cumsum(present) - 1, 0)
         signal, noise, is_quiet = signal[nearest], noise[nearest], is_quiet[nearest] & present

@@ -35,7 +35,9 @@ class _Likelihood(NamedTuple):
     least_evidence: float
 
 
-_LIKELIHOOD = _Likelihood(4.0, 0.5, 0.78, 2.0, -3.0)
+_LIKELIHOOD = _Likelihood(
+    weight=4.0, background_weight=0.5, amplitude_weight=0.78, threshold=2.0, least_evidence=-3.0
+)
 
 
 @kernel

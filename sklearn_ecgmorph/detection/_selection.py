@@ -40,7 +40,17 @@ class _WaveRules(NamedTuple):
     penalty: float
 
 
-_RULES = _WaveRules(0.2, 0.32, 0.38, 0.48, 0.1, 0.33, 0.5, 3.5, 8.0)
+_RULES = _WaveRules(
+    refractory=0.2,
+    t_within=0.32,
+    t_sharpness=0.38,
+    late_t_within=0.48,
+    late_t_sharpness=0.1,
+    p_within=0.33,
+    p_sharpness=0.5,
+    max_bulk=3.5,
+    penalty=8.0,
+)
 
 # Intervals are tabulated by the logarithm of their ratio to the local mean interval.
 _BINS_PER_E_FOLD, _MIDDLE_BIN = 40, 60
