@@ -127,28 +127,22 @@ def _erode_long(
     lane, where van Herk's algorithm joins them from a backward and a forward running minimum.
     """
     span = (length - 1) // LANES * LANES
-    rest = length - span
     end = (count + span - 1) // LANES * LANES
-    factor = broadcast(sign)
-    ones = twos = fours = broadcast(np.inf)
-    for start in range(end // span * span, -1, -span):
-        last = min(start + span - LANES, end)
-        backward = broadcast(np.inf)
-        for i in range(last, start - 1, -LANES):
-            prefetch(ahead + 8 * (end - i))
-            low = minimum(load(source, i), load(source, i + rest))
-            low, ones = minimum(low, shift(low, ones, 1)), low
-            low, twos = minimum(low, shift(low, twos, 2)), low
-            low, fours = minimum(low, shift(low, fours, 4)), low
-            # The source is spent from the next vector on, so the short erosion is kept there.
-            store(source, i + LANES, low)
-            backward = minimum(backward, low)
-            joined = minimum(backward, load(source, min(i + span, end)))
-            store(target, i, multiply(joined, factor))
-        forward = broadcast(np.inf)
-        for i in range(start + LANES, last + 2 * LANES, LANES):
-            forward = minimum(forward, load(source, i))
-            store(source, i, forward)
+    _erode_short(source, target, end, length - span + LANES, 1.0, ahead)
+    factor, start = broadcast(sign), 0
+    while start < count:
+        i = start + span - LANES
+        low = load(target, i)
+        while i > start:
+            store(source, i, low)
+            i -= LANES
+            low = minimum(low, load(target, i))
+        store(target, start, multiply(low, factor))
+        low, i, start = broadcast(np.inf), start + LANES, start + span
+        while i < min(start, count):
+            low = minimum(low, load(target, i + span - LANES))
+            store(target, i, multiply(minimum(low, load(source, i)), factor))
+            i += LANES
 
 
 @kernel
