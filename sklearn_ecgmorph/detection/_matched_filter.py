@@ -65,7 +65,7 @@ class MatchedFilterRPeakDetector(RPeakDetector):
     adaptive : bool, default=True
         True learns templates from each recording in ``predict``, whose result then does not depend
         on ``fit``. False is the textbook detector: the one filter ``template_``, then the running
-        thresholds and search-back of [1]_. It is much less accurate in noise.
+        thresholds and search-back of [1]_. It marks many more false beats in noise.
     n_jobs : int, default=None
         Threads that share the signals. None is 1 and -1 is all cores.
 
