@@ -40,7 +40,7 @@ def test_simulated_beats_are_classified(tmp_path):
         ("zhang", [], False),
         ("taouli", [], True),
         ("sun_detection", ["--records", "100"], True),
-        ("detection_in_noise", ["--records", "100"], True),
+        ("detection_in_noise", ["--records", "213"], True),
     ],
 )
 def test_an_experiment_prints_its_table_and_saves_its_figure(
