@@ -11,7 +11,7 @@ from ._lead import Lead
 from ._marking import locate_template_peaks
 from ._matching import match_templates
 from ._runs import run_evidence
-from ._selection import Candidates, select_by_evidence
+from ._selection import LEAST_EVIDENCE, Candidates, select_by_evidence
 from ._templates import MAX_EXAMPLES, average_clusters, cluster_beats, spread
 
 # Templates keep more of the spectrum than the generic filters, since whitening will weigh it.
@@ -19,7 +19,6 @@ _TEMPLATE_BAND, _TEMPLATE_FILTER_DURATION = (3.0, 38.0), 0.35
 _MIN_QUIET_BEATS = 16
 # Noise only ever raises the signal level, so the gain follows it down, this far, and never up.
 _MIN_GAIN, _USUAL_QUANTILE = 0.08, 0.7
-_LEAST_EVIDENCE = -3.0
 # Candidates this close are one wave. A match this strong tells where that wave's R peak is.
 _SAME_WAVE, _ANCHOR_EVIDENCE = 0.05, 2.0
 
@@ -95,7 +94,7 @@ def find_candidates(lead: Lead) -> Candidates:
     if len(examples) > 1:
         sources.append(_template_candidates(lead, narrow, examples))
     times, evidence, polarities = map(np.concatenate, zip(*sources, strict=True))
-    order = np.flatnonzero(evidence > _LEAST_EVIDENCE)
+    order = np.flatnonzero(evidence > LEAST_EVIDENCE)
     order = order[times[order].argsort(kind="stable")]
     reach = round(_SAME_WAVE * lead.rate)
     pairs = _merge_waves(times[order], evidence[order], polarities[order], reach, _ANCHOR_EVIDENCE)

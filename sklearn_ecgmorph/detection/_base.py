@@ -9,7 +9,7 @@ import numpy as np
 from .._base import SignalTransformer
 from .._signals import Signals
 from ..morphology._elements import check_number
-from ..morphology._samples import RowFilter
+from ..morphology._samples import RowFilter, filtered
 from ._lead import Lead, prepare_lead
 
 HUMAN_QRS_DURATION = 0.1
@@ -98,7 +98,5 @@ class RPeakDetector(SignalTransformer, ABC):
         return self._in_container(signals.restore(responses))
 
     def _responses(self, leads: list[Lead]) -> list[np.ndarray]:
-        function, out = self._response_filter(), np.empty((len(leads), 1, len(leads[0].samples)))
-        for lead, response in zip(leads, out, strict=True):
-            function(lead.samples[None], response)
-        return list(out[:, 0])
+        function = self._response_filter()
+        return [filtered(function, lead.samples[None])[0] for lead in leads]

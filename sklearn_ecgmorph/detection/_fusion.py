@@ -9,7 +9,7 @@ from scipy import ndimage
 from ..morphology import dilation
 from ._fir import windows
 from ._lead import Lead
-from ._marking import mark_peaks
+from ._marking import mark_in_leads, mark_peaks
 from ._selection import Candidates, select_beats
 
 # Leads see the same beat up to this far apart, in seconds.
@@ -74,11 +74,7 @@ def _fuse(
     order = fused.times.argsort(kind="stable")
     chosen = order[select_beats(fused[order], rate)]
 
-    source = source[chosen]
-    marks = np.empty(len(chosen), np.int64)
-    for index, lead in enumerate(leads):
-        mine = fused[chosen[source == index]]
-        marks[source == index] = mark_peaks(lead, mine.times, mine.polarities)
+    marks = mark_in_leads(leads, source[chosen], fused.times[chosen], fused.polarities[chosen])
     # A better lead overwrites the marks of the beats that it finds alone, so that marks do not hop.
     at = fused.times[chosen] * leads[0].stride
     for index in np.argsort(overall):

@@ -1,5 +1,7 @@
 """Putting the mark on the R peak, at the full rate."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..morphology._compile import kernel
@@ -124,3 +126,14 @@ def mark_peaks(lead: Lead, times: np.ndarray, polarities: np.ndarray) -> np.ndar
     if len(lead.gaps) and len(marks):
         whole &= _survives_gaps(lead, marks, resolved, polarities != 0)
     return np.where(whole, marks, -1)
+
+
+def mark_in_leads(
+    leads: Sequence[Lead], source: np.ndarray, times: np.ndarray, polarities: np.ndarray
+) -> np.ndarray:
+    """Mark each beat as :func:`mark_peaks` does, in the lead whose index ``source`` gives."""
+    marks = np.empty(len(times), np.int64)
+    for index, lead in enumerate(leads):
+        mine = source == index
+        marks[mine] = mark_peaks(lead, times[mine], polarities[mine])
+    return marks

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..morphology._compile import kernel
-from ._fir import copy_span, correlate, dot, peaks_above
+from ._fir import copy_span, correlate, dot
 from ._lead import Lead
+from ._maxima import peaks_above
+from ._selection import LEAST_EVIDENCE
 from ._templates import Templates
 
 _SEGMENT_DURATION = 8.0
@@ -36,7 +38,11 @@ class _Likelihood(NamedTuple):
 
 
 _LIKELIHOOD = _Likelihood(
-    weight=4.0, background_weight=0.5, amplitude_weight=0.78, threshold=2.0, least_evidence=-3.0
+    weight=4.0,
+    background_weight=0.5,
+    amplitude_weight=0.78,
+    threshold=2.0,
+    least_evidence=LEAST_EVIDENCE,
 )
 
 

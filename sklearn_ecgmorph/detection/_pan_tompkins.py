@@ -9,7 +9,7 @@ from ..morphology._compile import kernel
 from ._fir import apply_centred
 from ._lead import Lead
 from ._levels import measure_levels
-from ._marking import mark_peaks
+from ._marking import mark_in_leads
 
 _REFRACTORY, _T_WAVE_WITHIN = 0.2, 0.36
 _LEARNING_DURATION = 8.0
@@ -85,8 +85,4 @@ def threshold_responses(leads: Sequence[Lead], responses: Sequence[np.ndarray]) 
 
     best = weights.sum(axis=1).argmax()
     source = np.where(weights[best, times] > 0, best, weights[:, times].argmax(axis=0))
-    marks = np.empty(len(times), np.int64)
-    for index, lead in enumerate(leads):
-        mine = source == index
-        marks[mine] = mark_peaks(lead, times[mine], np.zeros(mine.sum()))
-    return marks
+    return mark_in_leads(leads, source, times, np.zeros_like(times))

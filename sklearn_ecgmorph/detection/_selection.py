@@ -8,6 +8,9 @@ from scipy import ndimage
 
 from ..morphology._compile import kernel
 
+# A peak with no more evidence than this is no candidate.
+LEAST_EVIDENCE = -3.0
+
 
 @dataclass(frozen=True)
 class Candidates:
