@@ -159,6 +159,7 @@ def extract_beats(
     for index, own in enumerate(peaks):
         if len(np.unique(own)) < len(own):
             raise ValueError(f"peaks[{index}] holds a sample twice. Keep one mark for each beat.")
+    signals.check_values()
     lead_counts = sorted({len(np.atleast_2d(signal)) for signal in signals})
     if len(lead_counts) > 1:
         raise ValueError(f"All signals must have the same number of leads, not {lead_counts}.")

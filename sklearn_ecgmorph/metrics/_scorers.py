@@ -83,7 +83,8 @@ class _ConditioningScorer:
     def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
         part = {"bcr": "baseline", "nsr": "noise"}.get(self.metric, "clean")
         lengths = Signals(X).lengths
-        truth, clean = _truth(y, part, lengths), _truth(y, "clean", lengths)
+        truth = _truth(y, part, lengths)
+        clean = truth if part == "clean" else _truth(y, "clean", lengths)
         if truth is None:
             raise _missing(part)
         filtered, removed = _condition(estimator, X, part)
