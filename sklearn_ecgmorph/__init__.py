@@ -1,5 +1,6 @@
 """ECG conditioning, R-peak detection and beat features for scikit-learn."""
 
+from .conditioning import ECGConditioner, condition
 from .detection import MatchedFilterRPeakDetector, MorphologicalRPeakDetector, detect_r_peaks
 from .filters import (
     AdaptiveMorphologicalFilter,
@@ -22,6 +23,7 @@ __all__ = [
     "AdaptiveMorphologicalFilter",
     "BaselineCorrector",
     "DIFFilter",
+    "ECGConditioner",
     "MFDenoiser",
     "MMFDenoiser",
     "MatchedFilterRPeakDetector",
@@ -31,5 +33,6 @@ __all__ = [
     "TopHatFilter",
     "WaveletBaselineCorrector",
     "WaveletDenoiser",
+    "condition",
     "detect_r_peaks",
 ]

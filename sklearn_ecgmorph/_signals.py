@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy import sparse
 from sklearn.utils import check_array
 
+from ._blocks import shared_among
+from ._threads import count_threads, in_threads
 from .morphology._samples import RowFilter, as_samples, filter_runs, has_gaps
-
-T = TypeVar("T")
 
 # Rows are checked and filtered in chunks of about this many samples, which stay in cache between.
 _CHUNK_SAMPLES = 1 << 17
@@ -38,7 +37,8 @@ def _is_ragged(X: Any) -> bool:
     return bool(is_object_column and len(X) and np.ndim(next(iter(X))))
 
 
-def _refuse_transposed(shape: tuple[int, ...], name: str) -> None:
+def refuse_transposed(shape: tuple[int, ...], name: str) -> None:
+    """Refuse a shape that can only be (n_times, n_leads)."""
     if len(shape) > 1 and shape[-2] >= _TRANSPOSED_MIN_ROWS and shape[-1] <= _TRANSPOSED_MAX_TIMES:
         raise ValueError(
             f"{name} has shape {shape}: {shape[-2]} signals of only {shape[-1]} samples. Time must "
@@ -54,9 +54,9 @@ def _check_ragged(X: Any, name: str) -> list[np.ndarray]:
                 f"Signal {index} of {name} has shape {array.shape}. Each needs samples, in the "
                 "shape (n_times,) or (n_leads, n_times)."
             )
-        _refuse_transposed(array.shape, f"Signal {index} of {name}")
+        refuse_transposed(array.shape, f"Signal {index} of {name}")
     if max(array.shape[-1] for array in arrays) <= _TRANSPOSED_MAX_TIMES:
-        _refuse_transposed((len(arrays), arrays[0].shape[-1]), name)
+        refuse_transposed((len(arrays), arrays[0].shape[-1]), name)
     return arrays
 
 
@@ -81,7 +81,7 @@ def _check_rectangular(X: Any, name: str) -> np.ndarray:
             f"{name} has shape {array.shape}. It needs samples, in the shape (n_signals, n_times) "
             "or (n_signals, n_leads, n_times)."
         )
-    _refuse_transposed(array.shape, name)
+    refuse_transposed(array.shape, name)
     return array
 
 
@@ -144,17 +144,12 @@ class Signals:
         """Filter every finite run of every lead. The result mirrors ``arrays``."""
         results = [np.empty(array.shape, array.dtype) for array in self.arrays]
         outs = [result.reshape(-1, result.shape[-1]) for result in results]
-        Parallel(n_jobs, require="sharedmem")(
-            delayed(filter_runs)(function, rows, outs[index][part], name_row)
-            for index, part, rows, name_row in self._chunks()
-        )
+        tasks = [(rows, outs[i][part], name_row) for i, part, rows, name_row in self._chunks()]
+        n_threads = count_threads(n_jobs)
+        if len(tasks) < n_threads:
+            function = shared_among(function, -(-n_threads // len(tasks)))
+        in_threads(lambda task: filter_runs(function, *task), tasks, n_threads)
         return results
-
-    def map(self, function: Callable[[np.ndarray], T], n_jobs: int | None) -> list[T]:
-        """Call ``function`` on each recording, of shape (n_leads, n_times), gaps included."""
-        return Parallel(n_jobs, require="sharedmem")(
-            delayed(function)(np.atleast_2d(signal)) for signal in self
-        )
 
     def restore(self, arrays: Sequence[np.ndarray]) -> Any:
         """Give arrays that mirror ``arrays`` the form of the input."""

@@ -1,23 +1,33 @@
 """The interface of all R-peak detectors."""
 
 from abc import ABC, abstractmethod
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from .._base import SignalTransformer
 from .._signals import Signals
+from .._threads import in_threads
 from ..morphology._elements import check_number
 from ..morphology._samples import RowFilter, filtered
+from ._epochs import Epoch, join_epochs, plan_epochs
 from ._lead import Lead, prepare_lead
 
 HUMAN_QRS_DURATION = 0.1
 _MIN_SAMPLES_PER_QRS = 5
-# Long recordings are taken in epochs, which bounds memory and lets templates follow the patient.
-_EPOCH_DURATION, _EPOCH_OVERLAP = 1800.0, 30.0
-# Marks closer than this are one beat, seen from both sides of a seam or in two leads.
-_SAME_BEAT = 0.1
+
+
+def human_rate(fs: float, qrs_duration: float) -> float:
+    """Check both, and return the rate at which beats would last as long as a human's."""
+    fs, duration = check_number(fs, "fs"), check_number(qrs_duration, "qrs_duration")
+    if duration > 1:
+        raise ValueError(f"qrs_duration is in seconds: 0.1 for humans, not {duration:g}.")
+    if fs * duration < _MIN_SAMPLES_PER_QRS - 1e-9:
+        raise ValueError(
+            f"fs={fs:g} Hz is too low to resolve a QRS complex of {duration:g} s, which takes "
+            f"at least {_MIN_SAMPLES_PER_QRS / duration:g} Hz. Check that fs is in Hz."
+        )
+    return fs * (duration / HUMAN_QRS_DURATION)
 
 
 class RPeakDetector(SignalTransformer, ABC):
@@ -36,31 +46,20 @@ class RPeakDetector(SignalTransformer, ABC):
         """Return the sample index of each beat of one recording, or -1 where it is cut off."""
 
     def _scaled_fs(self) -> float:
-        """Check the parameters. Return the rate at which beats would last as long as a human's."""
-        fs = check_number(self.fs, "fs")
-        duration = check_number(self.qrs_duration, "qrs_duration")
-        if duration > 1:
-            raise ValueError(f"qrs_duration is in seconds: 0.1 for humans, not {duration:g}.")
-        if fs * duration < _MIN_SAMPLES_PER_QRS - 1e-9:
-            raise ValueError(
-                f"fs={fs:g} Hz is too low to resolve a QRS complex of {duration:g} s, which takes "
-                f"at least {_MIN_SAMPLES_PER_QRS / duration:g} Hz. Check that fs is in Hz."
-            )
-        return fs * (duration / HUMAN_QRS_DURATION)
+        """Check the parameters, and return :func:`human_rate`."""
+        return human_rate(self.fs, self.qrs_duration)
 
-    def _find_peaks(self, recording: np.ndarray) -> np.ndarray:
-        fs, n_times = self._scaled_fs(), recording.shape[1]
-        n_epochs, overlap = max(1, round(n_times / fs / _EPOCH_DURATION)), int(_EPOCH_OVERLAP * fs)
-        found, slack = [np.zeros(0, np.int64)], _SAME_BEAT * fs
-        for start, stop in pairwise(np.linspace(0, n_times, n_epochs + 1).astype(int)):
-            first = max(start - overlap, 0)
-            prepared = [prepare_lead(x, fs) for x in recording[:, first : stop + overlap]]
-            if leads := [lead for lead in prepared if lead is not None]:
-                marks = self._detect(leads)
-                marks = marks[marks >= 0] + first
-                found.append(marks[(marks >= start - slack) & (marks < stop + slack)])
-        peaks = np.sort(np.concatenate(found))
-        return peaks[np.diff(peaks, prepend=-np.inf) > slack]
+    def _mark(self, recording: np.ndarray) -> np.ndarray:
+        """Return the peaks in at most an epoch of a recording, of shape (n_leads, n_times)."""
+        prepared = [prepare_lead(x, self._scaled_fs()) for x in recording]
+        leads = [lead for lead in prepared if lead is not None]
+        marks = self._detect(leads) if leads else np.zeros(0, np.int64)
+        return join_epochs([marks[marks >= 0]], self._scaled_fs())
+
+    def _mark_epoch(self, samples: np.ndarray, epoch: Epoch) -> np.ndarray:
+        """Return the peaks that an epoch answers for, given all the samples that it sees."""
+        marks = self._mark(samples) + epoch.seen.start
+        return marks[(marks >= epoch.start) & (marks < epoch.stop)]
 
     def predict(self, X: Any) -> list[np.ndarray]:
         """Find the R peaks.
@@ -76,8 +75,11 @@ class RPeakDetector(SignalTransformer, ABC):
         list of ndarray of shape (n_beats,)
             Sorted sample indices, one array per signal.
         """
-        self._scaled_fs()
-        return Signals(X).map(self._find_peaks, self.n_jobs)
+        fs, recordings = self._scaled_fs(), [np.atleast_2d(signal) for signal in Signals(X)]
+        epochs = [plan_epochs(recording.shape[1], fs) for recording in recordings]
+        tasks = [(x[:, e.seen], e) for x, own in zip(recordings, epochs, strict=True) for e in own]
+        found = iter(in_threads(lambda task: self._mark_epoch(*task), tasks, self.n_jobs))
+        return [join_epochs([next(found) for _ in own], fs) for own in epochs]
 
     def transform(self, X: Any) -> Any:
         """Return the detector's response, which peaks at the beats without delay.

@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
 from scipy.signal import firwin
 
 from ..morphology._compile import kernel
@@ -11,6 +10,7 @@ from ..morphology._simd import (
     LANES,
     VECTOR_BYTES,
     broadcast,
+    lane_sum,
     load,
     load_as_is,
     multiply_add,
@@ -57,13 +57,10 @@ def correlate(x: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
 @kernel
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """Return ``a @ b``, without the threads that BLAS may start."""
-    whole, partial, lanes = len(a) // LANES * LANES, broadcast(0.0), np.empty(LANES)
+    whole, partial = len(a) // LANES * LANES, broadcast(0.0)
     for i in range(0, whole, LANES):
         partial = multiply_add(load(a, i), load(b, i), partial)
-    store(lanes, 0, partial)
-    total = 0.0
-    for value in lanes:
-        total += value
+    total = lane_sum(partial)
     for i in range(whole, len(a)):
         total += a[i] * b[i]
     return total
@@ -81,9 +78,11 @@ def copy_span(x: np.ndarray, start: int, out: np.ndarray) -> None:
             out[i] = x[min(max(start + i, 0), len(x) - 1)]
 
 
-def apply_centred(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """Correlate along the last axis with an odd number of taps, repeating the end samples."""
-    return ndimage.correlate1d(x, taps, mode="nearest")
+def correlate_centred(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Correlate one signal with an odd number of taps, repeating the end samples."""
+    out = np.empty(len(x), x.dtype)
+    correlate(np.pad(x, len(taps) // 2, "edge"), taps.astype(x.dtype), out)
+    return out
 
 
 @kernel

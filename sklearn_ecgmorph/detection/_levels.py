@@ -7,11 +7,10 @@ learn, ignores an artefact, and follows a step in amplitude at once.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
 
 from ..morphology._compile import kernel
 from ._lead import Lead
+from ._running import running_quantile
 
 # Levels are kept once per cell of about this duration.
 _CELL_DURATION = 0.065
@@ -48,9 +47,13 @@ def _summarise_cells(power: np.ndarray, cell: int, mean: np.ndarray, top: np.nda
         mean[i], top[i] = total / cell, highest
 
 
-def _running(values: np.ndarray, quantile: float, size: float) -> np.ndarray:
-    size = min(int(size), 2 * len(values) - 1) | 1
-    return ndimage.rank_filter(values, int(quantile * size), size, mode="reflect")
+@kernel
+def _tallest_nearby(top: np.ndarray, reach: int, hop: int) -> np.ndarray:
+    tallest = np.zeros(-(-len(top) // hop))
+    for i in range(len(tallest)):
+        for value in top[max(i * hop - reach, 0) : i * hop + reach + 1]:
+            tallest[i] = value if value > tallest[i] else tallest[i]
+    return tallest
 
 
 def measure_levels(lead: Lead, power: np.ndarray) -> Levels:
@@ -66,11 +69,12 @@ def measure_levels(lead: Lead, power: np.ndarray) -> Levels:
     )
     if present is not None and present.any():
         mean, top = mean[present], top[present]
-    noise = _running(mean[::_NOISE_HOP], _NOISE_QUANTILE, _NOISE_DURATION * per_second / _NOISE_HOP)
+    width = _NOISE_DURATION * per_second / _NOISE_HOP
+    noise = running_quantile(mean[::_NOISE_HOP], width, _NOISE_QUANTILE)
     noise = np.sqrt(noise).repeat(_NOISE_HOP)[: len(mean)]
     reach = int(_BEAT_SPACING * per_second) // 2
-    spans = sliding_window_view(np.pad(top, reach), 2 * reach + 1)[::_SIGNAL_HOP]
-    signal = _running(spans.T.copy().max(axis=0), 0.5, _SIGNAL_DURATION * per_second / _SIGNAL_HOP)
+    tallest = _tallest_nearby(top, reach, _SIGNAL_HOP)
+    signal = running_quantile(tallest, _SIGNAL_DURATION * per_second / _SIGNAL_HOP)
     signal = np.sqrt(signal).repeat(_SIGNAL_HOP)[: len(mean)]
     # A floor far below any real noise keeps ratios finite on synthetic signals.
     floor = 1e-6 * np.median(signal[::_RANKING_HOP]) + 1e-30

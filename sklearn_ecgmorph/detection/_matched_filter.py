@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from .._peaks import peaks_in
 from ..morphology._elements import check_flag
 from ..morphology._samples import RowFilter, as_signal
 from ._adaptive import find_candidates, find_plain_beats
 from ._base import RPeakDetector
-from ._fir import apply_centred, windows
+from ._fir import windows
 from ._fusion import detect_in_leads
 from ._lead import Lead, prepare_lead
 from ._marking import mark_peaks
@@ -67,7 +68,7 @@ class MatchedFilterRPeakDetector(RPeakDetector):
         on ``fit``. False is the textbook detector: the one filter ``template_``, then the running
         thresholds and search-back of [1]_. It marks many more false beats in noise.
     n_jobs : int, default=None
-        Threads that share the signals. None is 1 and -1 is all cores.
+        Threads that share the work. None is 1 and -1 is all cores.
 
     Attributes
     ----------
@@ -156,7 +157,7 @@ class MatchedFilterRPeakDetector(RPeakDetector):
         template = getattr(self, "template_", generic)
         if len(template) != len(generic):
             raise ValueError("template_ was learnt at another fs or qrs_duration. Call fit again.")
-        return lambda rows, out: np.copyto(out, apply_centred(rows, template))
+        return lambda rows, out: ndimage.correlate1d(rows, template, output=out, mode="nearest")
 
     def _detect(self, leads: list[Lead]) -> np.ndarray:
         if self.adaptive:

@@ -32,7 +32,7 @@ class MorphologicalRPeakDetector(RPeakDetector):
         Typical duration of the species' QRS complex, in seconds. Every time constant scales with
         it. Keep the default for all humans, wide complexes included; use 0.0125 for a mouse.
     n_jobs : int, default=None
-        Threads that share the signals. None is 1 and -1 is all cores.
+        Threads that share the work. None is 1 and -1 is all cores.
 
     Attributes
     ----------

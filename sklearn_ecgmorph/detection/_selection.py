@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..morphology._compile import kernel
+from ._running import running_quantile
 
 # A peak with no more evidence than this is no candidate.
 LEAST_EVIDENCE = -3.0
@@ -176,8 +177,7 @@ def _learn_rhythm(beats: Candidates, at: np.ndarray) -> tuple[np.ndarray, np.nda
     intervals = np.diff(beats.times)
     # Pairs of intervals have a steady mean even in bigeminy.
     pairs = (intervals[1:] + intervals[:-1]) / 2
-    size = min(_LOCAL_BEATS, len(pairs)) | 1
-    mean_position = _position(ndimage.median_filter(pairs, size, mode="reflect"))
+    mean_position = _position(running_quantile(pairs, min(_LOCAL_BEATS, len(pairs))))
     trust = np.clip(np.minimum(beats.evidence[2:], beats.evidence[1:-1]), 0.1, 3)
     counts = np.bincount(_bins(intervals[1:], mean_position), trust, len(_NO_RHYTHM))
     counts[[0, -1]] = 0

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..morphology._compile import kernel
 from ._fir import filtered_windows
 from ._lead import Lead
 
@@ -38,6 +39,17 @@ def unit_rows(rows: np.ndarray) -> np.ndarray:
     return rows / np.where(norms > 0, norms, 1)
 
 
+@kernel
+def _multiply(stack: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
+    """Add ``stack @ matrix`` to ``out``. BLAS would leave threads spinning on the other cores."""
+    for layer in range(stack.shape[0]):
+        for i in range(stack.shape[1]):
+            for k in range(stack.shape[2]):
+                factor = stack[layer, i, k]
+                for j in range(matrix.shape[1]):
+                    out[layer, i, j] += factor * matrix[k, j]
+
+
 def cluster_beats(lead: Lead, beats: np.ndarray, taps: np.ndarray) -> list[np.ndarray]:
     """Group beats by their shape in the band of ``taps``. Return each group's aligned times."""
     before, after, reach = (round(s * lead.rate) for s in (_BEFORE, _AFTER, _MAX_SHIFT))
@@ -45,7 +57,8 @@ def cluster_beats(lead: Lead, beats: np.ndarray, taps: np.ndarray) -> list[np.nd
     shifted = sliding_window_view(band, before + after + 1, axis=1).swapaxes(0, 1)
     shifted = unit_rows(shifted).astype(np.float32, order="C")
     # likeness[shift, i, j] compares beat i, shifted, with beat j.
-    likeness = shifted @ shifted[reach].T
+    likeness = np.zeros((len(shifted), len(beats), len(beats)), np.float32)
+    _multiply(shifted, np.ascontiguousarray(shifted[reach].T), likeness)
     alike = likeness.max(axis=0) >= _MIN_CORRELATION
     np.fill_diagonal(alike, True)
     clusters: list[np.ndarray] = []

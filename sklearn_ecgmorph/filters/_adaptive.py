@@ -4,13 +4,36 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._run_streams import Aligner, LocalStream
 from .._signals import Signals
 from ..morphology._elements import check_number, element_length, structuring_element
 from ..morphology._formula import Formula, open_close_mean
 from ..morphology._samples import RowFilter, filtered
 from ._base import Filter
 from ._baseline import baseline_chain
-from ._powerline import hum_canceller
+from ._lms import HumCanceller, HumStream
+
+
+class _AdaptiveStream:
+    """The filter in the middle of a run. Its two branches wait for each other."""
+
+    def __init__(self, smooth: Formula, find_baseline: Formula, cancel: HumCanceller) -> None:
+        self._smooth, self._hum = LocalStream(smooth, smooth.reach), HumStream(cancel)
+        self._baseline = LocalStream(find_baseline, find_baseline.reach)
+        self.latency = smooth.reach + find_baseline.reach
+        self.warm_up = max(self.latency, smooth.reach + cancel.warm_up)
+        self._input, self._parts = Aligner(2), Aligner(3)
+
+    def push(self, x: np.ndarray, is_last: bool) -> np.ndarray:
+        x, smoothed = self._input.push([x, self._smooth.push(x, is_last)])
+        residue, smoothed, baseline = self._parts.push(
+            [
+                self._hum.push(x - smoothed, is_last),
+                smoothed,
+                self._baseline.push(smoothed, is_last),
+            ]
+        )
+        return residue + (smoothed - baseline)
 
 
 class AdaptiveMorphologicalFilter(Filter):
@@ -37,7 +60,7 @@ class AdaptiveMorphologicalFilter(Filter):
     opening_duration, closing_ratio : float, default=0.2 and 1.5
         As in :class:`BaselineCorrector`. The paper does not give its baseline element.
     n_jobs : int, default=None
-        Threads that share the signals. None is 1 and -1 is all cores.
+        Threads that share the work. None is 1 and -1 is all cores.
 
     Attributes
     ----------
@@ -92,7 +115,7 @@ class AdaptiveMorphologicalFilter(Filter):
 
     def _plan(self) -> RowFilter:
         smooth, find_baseline = self._morphology()
-        cancel = hum_canceller(self.fs, self.frequency, self.adaptation_duration)
+        cancel = HumCanceller(self.fs, self.frequency, self.adaptation_duration)
 
         def condition(rows: np.ndarray, out: np.ndarray) -> None:
             smoothed = filtered(smooth, rows)
@@ -100,6 +123,10 @@ class AdaptiveMorphologicalFilter(Filter):
             out += smoothed - filtered(find_baseline, smoothed)
 
         return condition
+
+    def _run_stream(self) -> _AdaptiveStream:
+        cancel = HumCanceller(self.fs, self.frequency, self.adaptation_duration)
+        return _AdaptiveStream(*self._morphology(), cancel)
 
     def _baseline(self, signals: Signals, removed: list[np.ndarray]) -> list[np.ndarray]:
         smooth, find_baseline = self._morphology()

@@ -18,7 +18,7 @@ class AVGDenoiser(ElementFilter):
     height : float, default=0.025
         Of a non-flat element, in mV.
     n_jobs : int, default=None
-        Threads that share the signals. None is 1 and -1 is all cores.
+        Threads that share the work. None is 1 and -1 is all cores.
 
     Attributes
     ----------

@@ -8,8 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import SignalTransformer
+from .._blocks import Blockwise, Local, shared_among
+from .._run_streams import BlockStream, LocalStream, RunStream
 from .._signals import Signals
+from .._threads import count_threads
 from ..morphology._elements import check_heights, structuring_element
+from ..morphology._formula import Formula
 from ..morphology._samples import RowFilter
 
 AnyFilter = TypeVar("AnyFilter", bound="Filter")
@@ -27,6 +31,14 @@ class Filter(SignalTransformer, ABC):
     @abstractmethod
     def _plan(self) -> RowFilter:
         """Check the parameters, and return the function that filters finite rows."""
+
+    def _run_stream(self) -> RunStream | None:
+        """Return the filter in a form that takes a run piece by piece, if it has one."""
+        plan = self._plan()
+        shared = shared_among(plan, count_threads(self.n_jobs))
+        if isinstance(plan, Formula | Local):
+            return LocalStream(shared, plan.reach)
+        return BlockStream(shared) if isinstance(shared, Blockwise) else None
 
     def _element_height(self) -> float:
         """Return the rise in mV of the non-flat element, if there is one."""
@@ -120,10 +132,14 @@ class Filter(SignalTransformer, ABC):
         """
         plan, signals = self._plan(), Signals(X)
         kept = signals.filter(plan, self.n_jobs)
+        return signals.restore(kept), *self._removed(signals, kept)
+
+    def _removed(self, signals: Signals, kept: list[np.ndarray]) -> tuple[Any, Any]:
+        """Split what is missing from ``kept`` into baseline and noise, in the form of the input."""
         removed = [whole - part for whole, part in zip(signals.arrays, kept, strict=True)]
         baseline = self._baseline(signals, removed)
         noise = [whole - part for whole, part in zip(removed, baseline, strict=True)]
-        return signals.restore(kept), signals.restore(baseline), signals.restore(noise)
+        return signals.restore(baseline), signals.restore(noise)
 
 
 class ElementFilter(Filter):

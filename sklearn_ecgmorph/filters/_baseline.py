@@ -28,7 +28,7 @@ class BaselineCorrector(Filter):
     closing_ratio : float, default=1.5
         Duration of the closing element, relative to ``opening_duration``.
     n_jobs : int, default=None
-        Threads that share the signals. None is 1 and -1 is all cores.
+        Threads that share the work. None is 1 and -1 is all cores.
 
     Attributes
     ----------

@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from .._blocks import Local
 from ..morphology._elements import check_count, check_flag
-from ..morphology._multiresolution import approximate
+from ..morphology._multiresolution import approximate, approximation_reach
 from ..morphology._samples import RowFilter, filtered
 from ._base import Filter
 
@@ -23,7 +24,7 @@ class MultiresolutionDenoiser(Filter):
     lifting : bool, default=False
         Round off the steps that flat elements leave, by a cubic-spline update at each level (LMMD).
     n_jobs : int, default=None
-        Threads that share the signals. None is 1 and -1 is all cores.
+        Threads that share the work. None is 1 and -1 is all cores.
 
     Attributes
     ----------
@@ -73,4 +74,4 @@ class MultiresolutionDenoiser(Filter):
                 rows = filtered(partial(approximate, level=step, lifting=lifting), rows)
             approximate(rows, out, level, lifting)
 
-        return denoise
+        return Local(denoise, sum(approximation_reach(step + 1, lifting) for step in range(level)))

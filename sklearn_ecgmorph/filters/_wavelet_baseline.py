@@ -25,7 +25,7 @@ class WaveletBaselineCorrector(Filter):
         What lies below about ``fs / 2 ** (level + 1)`` Hz is removed. None takes the level that
         comes nearest to 0.5 Hz, which is the paper's 8 at both 250 and 360 Hz.
     n_jobs : int, default=None
-        Threads that share the signals. None is 1 and -1 is all cores.
+        Threads that share the work. None is 1 and -1 is all cores.
 
     Attributes
     ----------

@@ -24,7 +24,7 @@ class WaveletDenoiser(Filter):
     level : int, default=3
         How many levels of detail are shrunk: those above about ``fs / 2 ** (level + 1)`` Hz.
     n_jobs : int, default=None
-        Threads that share the signals. None is 1 and -1 is all cores.
+        Threads that share the work. None is 1 and -1 is all cores.
 
     Attributes
     ----------

@@ -6,6 +6,9 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+# Rates that differ by less than this share are one rate, rounded.
+SAME_RATE = 1e-3
+
 # Height against position, which runs from -1 to 1.
 _PROFILES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "flat": np.zeros_like,
@@ -15,10 +18,10 @@ _PROFILES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
-def check_count(value: object, name: str) -> int:
-    """Return an integer of at least 1."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
-        raise ValueError(f"{name} must be an integer of at least 1, got {value!r}.")
+def check_count(value: object, name: str, *, least: int = 1) -> int:
+    """Return an integer of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be an integer of at least {least}, got {value!r}.")
     return int(value)
 
 

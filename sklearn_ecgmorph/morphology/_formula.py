@@ -1,6 +1,7 @@
 """Weighted sums of chains of erosions and dilations, run in one pass over memory."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class Step:
 
 
 Chain = list[Step]
+# Chains, stages, heights, and the samples by which blocks overlap.
+_Tables = tuple[np.ndarray, np.ndarray, np.ndarray, int]
 
 
 def erode(element: int | np.ndarray) -> Chain:
@@ -79,7 +82,7 @@ class Formula:
         self.terms = [(weight, _merge_flat_steps(chain)) for weight, chain in terms]
         self.input_weight = input_weight
 
-    @property
+    @cached_property
     def reach(self) -> int:
         """How many samples to either side an output sample depends on."""
         return max(
@@ -90,6 +93,20 @@ class Formula:
     def __call__(self, rows: np.ndarray, out: np.ndarray) -> bool:
         """Fill the contiguous ``out`` from ``rows``, or return False if a sample is not finite."""
         n_times = rows.shape[1]
+        # Past the ends, a flat element only meets repeats of samples it has seen.
+        *tables, overlap = self._tables if n_times >= self.reach else self._tabulate(n_times)
+        block_length = min(n_times + LANES, max(_BLOCK_LENGTH, _BLOCKS_PER_OVERLAP * overlap))
+        block_length = _whole_vectors(block_length)
+        scratch = _aligned_scratch(block_length + overlap + SLACK)
+        weight = float(self.input_weight)
+        return run_chains(as_kernel_input(rows), out, weight, *tables, scratch, block_length)
+
+    @cached_property
+    def _tables(self) -> _Tables:
+        return self._tabulate(self.reach)
+
+    def _tabulate(self, limit: int) -> _Tables:
+        """Describe the terms to the kernel, with flat elements that reach ``limit`` at most."""
         stages: list[tuple[int, int, int, int]] = []
         chains, heights, overlap = [], [0.0], 0
         for weight, chain in self.terms:
@@ -97,25 +114,13 @@ class Formula:
             next_signs = [step.sign for step in chain[1:]] + [1]
             for step, next_sign in zip(chain, next_signs, strict=True):
                 if step.heights is None:
-                    # Past the ends, a flat element only meets repeats of samples it has seen.
-                    left, right, start = min(step.left, n_times), min(step.right, n_times), FLAT
+                    left, right, start = min(step.left, limit), min(step.right, limit), FLAT
                 else:
                     left, right, start = step.left, step.right, len(heights)
                     heights.extend(step.heights)
                 stages.append((left + right + 1, left, start, step.sign * next_sign))
             overlap = max(overlap, sum(stage[0] - 1 for stage in stages[-len(chain) :]))
-        block_length = min(n_times + LANES, max(_BLOCK_LENGTH, _BLOCKS_PER_OVERLAP * overlap))
-        block_length = _whole_vectors(block_length)
-        return run_chains(
-            as_kernel_input(rows),
-            out,
-            float(self.input_weight),
-            np.array(chains, CHAIN),
-            np.array(stages, STAGE),
-            np.array(heights),
-            _aligned_scratch(block_length + overlap + SLACK),
-            block_length,
-        )
+        return np.array(chains, CHAIN), np.array(stages, STAGE), np.array(heights), overlap
 
 
 def open_close_mean(element: int | np.ndarray) -> Formula:

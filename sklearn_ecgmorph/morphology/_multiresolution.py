@@ -23,6 +23,11 @@ def approximate(rows: np.ndarray, out: np.ndarray, level: int, lifting: bool) ->
         smooth(rows, out)
 
 
+def approximation_reach(level: int, lifting: bool) -> int:
+    """Return how many samples to either side :func:`approximate` looks at."""
+    return open_close_mean(level + 1).reach + lifting * (len(_SPLINE_UPDATE) // 2)
+
+
 def _predict(rows: np.ndarray, out: np.ndarray) -> None:
     out[:] = -np.diff(rows, append=rows[:, -1:])
 

@@ -34,8 +34,8 @@ def as_signal(x: ArrayLike) -> np.ndarray:
     return signal
 
 
-def has_gaps(rows: np.ndarray, name_row: Callable[[int], str]) -> bool:
-    """Tell whether ``rows`` holds NaN, and refuse infinity."""
+def has_gaps(rows: np.ndarray, name_row: Callable[[int], str], first: int = 0) -> bool:
+    """Tell whether ``rows``, which start at sample ``first``, hold NaN. Refuse infinity."""
     with np.errstate(over="ignore", invalid="ignore"):
         # A sum is the quickest test, and needs no temporary array.
         if np.isfinite(rows.sum()):
@@ -44,7 +44,7 @@ def has_gaps(rows: np.ndarray, name_row: Callable[[int], str]) -> bool:
     if infinite.any():
         row, sample = np.unravel_index(infinite.argmax(), rows.shape)
         raise ValueError(
-            f"Found infinity in {name_row(int(row))} at sample {sample}. "
+            f"Found infinity in {name_row(int(row))} at sample {first + sample}. "
             "Mark missing samples with NaN instead."
         )
     return bool(np.isnan(rows).any())

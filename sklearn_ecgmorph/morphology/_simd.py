@@ -162,6 +162,42 @@ def minimum(typing: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def maximum(typing: Any, a: Any, b: Any) -> Any:
+    """Take the larger value in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return a(a, a), emit
+
+
+@intrinsic
+def lane_sum(typing: Any, vector: Any) -> Any:
+    """Return the sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rest = args[0]
+        while (half := rest.type.count // 2) > 0:
+            low, high = list(range(half)), list(range(half, 2 * half))
+            rest = builder.fadd(*(_shuffle(builder, rest, rest, lanes) for lanes in (low, high)))
+        return builder.extract_element(rest, ir.IntType(32)(0))
+
+    return vector.scalar(vector), emit
+
+
+@intrinsic
+def add(typing: Any, a: Any, b: Any) -> Any:
+    """Return ``a + b``."""
+    return a(a, a), lambda context, builder, signature, args: builder.fadd(*args)
+
+
+@intrinsic
+def divide(typing: Any, a: Any, b: Any) -> Any:
+    """Return ``a / b``."""
+    return a(a, a), lambda context, builder, signature, args: builder.fdiv(*args)
+
+
+@intrinsic
 def subtract(typing: Any, a: Any, b: Any) -> Any:
     """Return ``a - b``."""
     return a(a, a), lambda context, builder, signature, args: builder.fsub(*args)

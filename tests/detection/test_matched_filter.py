@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_ecgmorph import MatchedFilterRPeakDetector, detect_r_peaks
 from sklearn_ecgmorph.datasets import fetch_mitdb, fetch_nstdb, make_ecg
-from sklearn_ecgmorph.detection import _base
+from sklearn_ecgmorph.detection import _epochs
 from sklearn_ecgmorph.metrics import detection_scores
 
 
@@ -56,7 +56,7 @@ def test_the_textbook_detector_searches_back_for_a_weak_beat():
 
 def test_seams_between_epochs_neither_lose_nor_double_a_beat(monkeypatch):
     ecg = make_ecg(duration=400, random_state=0)
-    monkeypatch.setattr(_base, "_EPOCH_DURATION", 7.0)
+    monkeypatch.setattr(_epochs, "_DURATION", 7.0)
     assert_allclose(detect_r_peaks(ecg.data[0], 360), ecg.peaks[0], atol=1)
 
 

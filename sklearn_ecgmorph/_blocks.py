@@ -1,0 +1,79 @@
+"""Filtering long signals in overlapping blocks, which bounds memory and lets threads share one."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ._threads import in_threads
+from .morphology._formula import Formula
+from .morphology._samples import RowFilter, filtered
+
+_SHARED_CORE = 1 << 18
+
+
+@dataclass(frozen=True)
+class Local:
+    """A filter whose output at a sample depends on ``reach`` samples to either side."""
+
+    function: RowFilter
+    reach: int
+
+    def __call__(self, rows: np.ndarray, out: np.ndarray) -> None:
+        self.function(rows, out)
+
+
+@dataclass(frozen=True)
+class Blockwise:
+    """A filter that runs on ``core`` samples at a time, with a ``margin`` on either side.
+
+    Each block fades in over its first ``fade`` samples. Blocks are counted from the signal's start,
+    so the result depends neither on the threads nor on how the signal arrives.
+    """
+
+    function: RowFilter
+    core: int
+    margin: int
+    fade: int = 0
+    n_threads: int = 1
+
+    def __call__(self, rows: np.ndarray, out: np.ndarray) -> None:
+        edges = self.edges(0, rows.shape[1])
+        if len(edges) == 2:
+            self.function(rows, out)
+            return
+        for x, result in zip(rows, out, strict=True):
+            self.fill(x, edges, x[:0], result)
+
+    def edges(self, start: int, stop: int) -> list[int]:
+        """Return where blocks meet. A remainder of less than half a block joins the last one."""
+        return [start, *range(start + self.core, stop - self.core // 2, self.core), stop]
+
+    def fill(
+        self, x: np.ndarray, edges: list[int], tail: np.ndarray, out: np.ndarray
+    ) -> np.ndarray:
+        """Write the blocks between ``edges``, fading in from ``tail``. Return the next tail."""
+
+        def run(span: tuple[int, int]) -> np.ndarray:
+            start, stop = span
+            first = max(start - self.margin, 0)
+            result = filtered(self.function, x[None, first : stop + self.margin])[
+                0, start - first :
+            ]
+            out[start - edges[0] : stop - edges[0]] = result[: stop - start]
+            return result[stop - start :][: self.fade].copy()
+
+        *tails, last = tail, *in_threads(run, pairwise(edges), self.n_threads)
+        for edge, fading in zip(edges, tails, strict=False):
+            head = out[edge - edges[0] :][: len(fading)]
+            head += np.linspace(1, 0, len(fading)) * (fading - head)
+        return last
+
+
+def shared_among(function: RowFilter, n_threads: int) -> RowFilter:
+    """Return the same filter, made to spread a long signal over threads if it can be."""
+    if isinstance(function, Blockwise):
+        return replace(function, n_threads=n_threads)
+    if n_threads == 1 or not isinstance(function, Formula | Local):
+        return function
+    return Blockwise(function, max(_SHARED_CORE, 16 * function.reach), function.reach, 0, n_threads)

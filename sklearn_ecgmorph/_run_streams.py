@@ -1,0 +1,78 @@
+"""Filters that take one finite run of samples piece by piece, with the result of a single call."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ._blocks import Blockwise
+from .morphology._samples import RowFilter, filtered
+
+
+class RunStream(Protocol):
+    """A filter in the middle of a run.
+
+    Output trails input by ``latency`` samples, or by up to ``warm_up`` at the start of a run.
+    """
+
+    latency: int
+    warm_up: int
+
+    def push(self, x: np.ndarray, is_last: bool) -> np.ndarray:
+        """Take finite samples and return what is final. After the last, a new run starts."""
+
+
+def joined(held: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Return both in a new array of the type of ``x``, whose owner may reuse its memory."""
+    return np.concatenate([held, x], axis=-1, dtype=x.dtype)
+
+
+class Aligner:
+    """Holds back the samples of several branches until all have reached the same time."""
+
+    def __init__(self, n_branches: int) -> None:
+        self._held = [np.zeros(0)] * n_branches
+
+    def push(self, pieces: list[np.ndarray]) -> list[np.ndarray]:
+        """Take a piece from each branch, and return pieces of one length."""
+        held = [joined(*pair) for pair in zip(self._held, pieces, strict=True)]
+        count = min(map(len, held))
+        self._held = [samples[count:].copy() for samples in held]
+        return [samples[:count] for samples in held]
+
+
+class LocalStream:
+    """Runs a filter of finite reach again on the samples that new ones bear on."""
+
+    def __init__(self, function: RowFilter, reach: int) -> None:
+        self._function = function
+        self.latency = self.warm_up = reach
+        self._held, self._done = np.zeros(0), 0
+
+    def push(self, x: np.ndarray, is_last: bool) -> np.ndarray:
+        held, start = joined(self._held, x), self._done
+        stop = len(held) if is_last else max(len(held) - self.latency, start)
+        needed = stop if is_last else max(stop - self.latency, 0)
+        self._held, self._done = held[needed:].copy(), stop - needed
+        return filtered(self._function, held[None])[0, start:stop] if stop > start else x[:0]
+
+
+class BlockStream:
+    """Collects samples until whole blocks can be filtered."""
+
+    def __init__(self, blocks: Blockwise) -> None:
+        self._blocks = blocks
+        self.latency = self.warm_up = (blocks.n_threads + 1) * blocks.core + blocks.margin
+        self._held, self._done, self._tail = np.zeros(0), 0, np.zeros(0)
+
+    def push(self, x: np.ndarray, is_last: bool) -> np.ndarray:
+        blocks, held = self._blocks, joined(self._held, x)
+        edges = blocks.edges(self._done, len(held))
+        if not is_last:
+            # The last block may yet grow. The others wait until they keep all threads busy.
+            edges = edges[: (len(edges) - 2) // blocks.n_threads * blocks.n_threads + 1]
+        out = np.empty(edges[-1] - edges[0], x.dtype)
+        if len(out):
+            self._tail = blocks.fill(held, edges, self._tail, out)
+        needed = len(held) if is_last else max(edges[-1] - blocks.margin, 0)
+        self._held, self._done = held[needed:].copy(), edges[-1] - needed
+        return out
