@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+from ..io._annotations import BEAT_SYMBOLS, read_labels
+
 _DAMAGED = "Delete it to have it downloaded again, or copy it anew."
 
 
@@ -38,16 +39,13 @@ def read_leads(path: Path) -> tuple[np.ndarray, list[str], float]:
 
 def read_annotations(path: Path, n_times: int, annotator: str = "atr") -> Annotations:
     """Return a record's beat annotations, without those of rhythm, noise and waves."""
-    import wfdb
-
-    file = Path(f"{path}.{annotator}")
-    content = file.read_bytes()
-    # wfdb reads a file that lacks its end mark without complaint.
-    if len(content) % 2 or not content.endswith(b"\0\0"):
-        raise OSError(f"{file} is cut short. {_DAMAGED}")
-    annotation = wfdb.rdann(str(path), annotator)
-    samples, symbols = annotation.sample.astype(np.int64), np.array(annotation.symbol)
-    is_beat = np.isin(symbols, _BEAT_SYMBOLS)
+    try:
+        samples, symbols, _ = read_labels(path, annotator)
+    except FileNotFoundError:
+        raise
+    except OSError as error:
+        raise OSError(f"{error} {_DAMAGED}") from error
+    is_beat = np.isin(symbols, BEAT_SYMBOLS)
     starts, stops = samples[symbols == "["], np.append(samples[symbols == "]"], n_times)
     flutter = np.column_stack([starts, stops[stops.searchsorted(starts)]])
     return Annotations(samples[is_beat], symbols[is_beat].astype("U1"), flutter)

@@ -1,0 +1,122 @@
+"""Telling ECG leads from other channels, and their units from their spellings."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+Leads = str | int | Sequence[str | int] | None
+
+COUNTS, UNKNOWN = "counts", "unknown"
+_MILLIVOLTS = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "micro": 1e-3, "mikro": 1e-3, "n": 1e-6}
+_VOLTAGE = re.compile(rf"({'|'.join(_MILLIVOLTS)})v(?:olts?)?")
+_COUNTS = re.compile(r"counts?|adu|adc|lsb|raw|bits?|digits?")
+
+_LEAD = (
+    r"(?:ml|d|lead)? ?i{1,3}|avr|avl|avf|(?:v|mv|mcl|cm|cc|cs|ml) ?\d?r?|d[123]|v[xyz]|e[sa]|a[si]"
+)
+_ECG_NAME = re.compile(
+    rf".*(?:e[ck]g|electrocardio|(?<![a-z])lead(?! ?off)|ableitung).*|(?:{_LEAD})"
+)
+_OTHER_NAME = re.compile(
+    r".*(?<![a-z])(?:e[emod]g|eda|ppg|pleth|resp|abp|art|bp|pap|cvp|s[ap]o2|co2|temp|acc|gyr|hr"
+    r"|bpm|heart ?rate|pulse?|rri?|marker|event|trigger|status|quality|label|annotation|peaks?"
+    r"|lead ?off|battery)(?![a-z]).*|.*(?:respirat|accel|temperat|pressure|flow).*"
+)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A signal in a file. ``unit`` is spelt as there, and ``kind`` is its sensor, if stated."""
+
+    name: str
+    unit: str = ""
+    kind: str = ""
+
+    @property
+    def _words(self) -> str:
+        return re.sub(r"[\W_]+", " ", self.kind or self.name).strip().lower()
+
+    @property
+    def is_other(self) -> bool:
+        """Whether the name or the unit shows that this is no ECG."""
+        return bool(_OTHER_NAME.fullmatch(self._words))
+
+    @property
+    def is_ecg(self) -> bool:
+        """Whether the name says that this is an ECG."""
+        return bool(_ECG_NAME.fullmatch(self._words)) and not self.is_other
+
+
+def millivolts_per(unit: str) -> float | None:
+    """Return the size of a unit of voltage in mV, or None for any other unit."""
+    match = _VOLTAGE.fullmatch(re.sub("[\u00b5\u03bc]", "u", unit.lower().replace(" ", "")))
+    return _MILLIVOLTS[match[1]] if match else None
+
+
+def is_counts(unit: str) -> bool:
+    """Tell whether a unit means raw values of a converter."""
+    return bool(_COUNTS.fullmatch(unit.strip().lower()))
+
+
+def find_channel(channels: Sequence[Channel], wanted: object, argument: str) -> int:
+    """Return the position of the channel with this name or position."""
+    names = [channel.name for channel in channels]
+    if isinstance(wanted, Integral) and not isinstance(wanted, bool):
+        found = [index for index in range(len(names)) if index == wanted]
+    else:
+        found = [index for index, name in enumerate(names) if name == wanted]
+        found = found or [i for i, name in enumerate(names) if name.lower() == str(wanted).lower()]
+    if len(found) != 1:
+        raise ValueError(
+            f"{argument}={wanted!r} matches {len(found) or 'none'} of {names}. "
+            "Pass one of these names, or a position from 0."
+        )
+    return found[0]
+
+
+def select_leads(
+    channels: Sequence[Channel], leads: Leads, among: Sequence[int], *, is_ecg_format: bool = False
+) -> list[int]:
+    """Return the positions of ``leads``, or by default of the ECG channels ``among`` those given.
+
+    In an ECG format, channels without a telling name count as ECG if all are in mV or counts.
+    """
+    if leads is not None:
+        wanted = [leads] if np.ndim(leads) == 0 else list(leads)  # type: ignore[arg-type]
+        if not wanted:
+            raise ValueError("leads is empty. Name at least one, or pass None for all ECG leads.")
+        return [find_channel(channels, lead, "leads") for lead in wanted]
+    named = [index for index in among if channels[index].is_ecg]
+    unclear = [i for i in among if not (channels[i].is_ecg or channels[i].is_other)]
+    voltages = [index for index in unclear if millivolts_per(channels[index].unit)]
+    if named:
+        if voltages:
+            warnings.warn(
+                f"Left out {[channels[i].name for i in voltages]}, which may be ECG leads too. "
+                "Pass leads= to choose.",
+                stacklevel=5,
+            )
+        return named
+    if len(unclear) == 1 and (voltages or is_counts(channels[unclear[0]].unit or COUNTS)):
+        return unclear
+    likely = voltages or unclear
+    if is_ecg_format and {channels[index].unit for index in likely} in ({"mV"}, {COUNTS}):
+        return likely
+    listed = {index: f"{channels[index].name} {channels[index].unit}".strip() for index in among}
+    raise ValueError(
+        f"It is unclear which of {listed} is the ECG. Pass leads= with names or positions."
+    )
+
+
+def shared_rate(channels: Sequence[Channel], rates: Sequence[float]) -> float:
+    """Return the one rate of all channels."""
+    if len(set(rates)) > 1:
+        listed = ", ".join(f"{c.name} at {r:g} Hz" for c, r in zip(channels, rates, strict=True))
+        raise ValueError(f"The leads differ in rate: {listed}. Pass leads= with those of one rate.")
+    if not 0 < rates[0] < np.inf:
+        raise ValueError(f"The header gives a rate of {rates[0]} Hz. Correct it there.")
+    return float(rates[0])

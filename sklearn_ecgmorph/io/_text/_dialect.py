@@ -1,0 +1,149 @@
+"""How the cells of a table are separated and spelt, judged from a sample of its lines."""
+
+import csv
+import re
+from dataclasses import dataclass, replace
+from statistics import mode
+
+MISSING = ["", "!", "-", "--", "?", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "<NA>", "NaT"]
+MISSING += ["null", "NULL", "None", "#N/A", "#NV", "#VALUE!", "#WERT!", "#DIV/0!", "#NUM!"]
+COMMENT = re.compile(r'^[ \t]*"?(?:#(?!N/A|NV\b|[A-Z/0]+!)|//|%).*\n?', re.MULTILINE)
+
+_SEPARATORS = "\t;|, "
+_NUMBER = {
+    mark: re.compile(rf"[-+]?(?:(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][-+]?\d+)?|[iI]nf)", re.ASCII)
+    for mark in ".,"
+}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_CLOCK = re.compile(
+    r"\[?(?:\d+ days?,? |\d[-\d./]+\d[T ] ?)?\d+(?::\d\d){1,2}(?:[.,]\d+)?"
+    r"(?: ?[AP]M| ?Z| UTC| ?[-+]\d\d:?\d\d| \d[\d/]+)?\]?"
+)
+_PROBES, _LINES_PER_PROBE, _PROBE_LENGTH = 8, 40, 40_000
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A blank as ``separator`` stands for any run of blanks and tabs."""
+
+    separator: str
+    decimal: str
+    quote: str = '"'
+    thousands: str | None = None
+
+    def cells(self, line: str) -> list[str]:
+        """Split a line."""
+        if self.separator == " ":
+            line = line.replace("\t", " ").strip()
+        options = {"delimiter": self.separator, "quotechar": self.quote, "skipinitialspace": True}
+        row = next(csv.reader([line[:_PROBE_LENGTH]], **options), [])  # type: ignore[arg-type]
+        return [cell.strip().strip("'\"") for cell in row]
+
+    def kind(self, cell: str) -> str:
+        """Return "missing", "number", "clock" or "text"."""
+        if cell in MISSING:
+            return "missing"
+        if _NUMBER[self.decimal].fullmatch(cell) or _GROUPED[self.decimal].fullmatch(cell):
+            return "number"
+        return "clock" if _CLOCK.fullmatch(cell) else "text"
+
+
+def sample_lines(text: str) -> list[str]:
+    """Return stretches of lines that start like data, from all over the text."""
+    found: dict[int, str] = {}
+    for probe in range(_PROBES):
+        position = text.rfind("\n", 0, len(text) * probe // _PROBES) + 1
+        for line in text[position : position + _PROBE_LENGTH].split("\n")[:-1][:_LINES_PER_PROBE]:
+            if re.search(r"\d", line) and not COMMENT.match(line):
+                found[position] = line
+            position += len(line) + 1
+    lines = [found[position] for position in sorted(found)]
+    plain = [line for line in lines if re.match(r"[\s\"'\[;,|]*[-+.]?\d", line)]
+    return plain if len(plain) > len(lines) / 10 else lines
+
+
+def _fit(dialect: Dialect, lines: list[str]) -> tuple[float, int]:
+    """Return the share of the digits that lie in well-formed cells, and the usual cell count."""
+    rows = [dialect.cells(line) for line in lines]
+    width = mode(len(row) for row in rows)
+    good = [cell for row in rows for cell in row if dialect.kind(cell) != "text"]
+    n_good, n_all = (len(re.findall(r"\d", "".join(cells))) for cells in (good, lines))
+    return round(n_good / n_all, 2), width
+
+
+def _is_one_column(lines: list[str], heading: str) -> bool:
+    """Tell whether lines such as "12,5" hold one number or two."""
+    pairs = [line.strip().split(",") for line in lines if line.count(",") == 1]
+    if any(whole == "-0" or re.match(r"0\d", rest) for whole, rest in pairs):
+        return True
+    firsts = [float(whole or 0) for whole, _ in pairs]
+    names = [
+        name for name in heading.split(",") if not re.search(r"[\u00b5\u03bcum]V$|\d{4}", name)
+    ]
+    if sorted(set(firsts)) == firsts or len(names) == 2:
+        return False
+    if heading and "," not in heading and len({len(rest) for _, rest in pairs}) > 1:
+        return True
+    raise ValueError(
+        f"A line such as {lines[-1]!r} may hold one number or two. Pass decimal=',' for one, or "
+        "separator=',' for two."
+    )
+
+
+def _with_thousands(dialect: Dialect, lines: list[str], is_stated: bool) -> Dialect:
+    mark, other = dialect.decimal, ".,".replace(dialect.decimal, "")
+    cells = [
+        cell for line in lines for cell in dialect.cells(line) if dialect.kind(cell) != "clock"
+    ]
+    grouped = [cell for cell in cells if other in cell and re.fullmatch(r"[-+\d.,]+", cell)]
+    if grouped and all(_GROUPED[mark].fullmatch(cell) for cell in grouped):
+        return replace(dialect, thousands=other)
+    marked = [cell for cell in cells if mark in cell and dialect.kind(cell) == "number"]
+    may_group = marked and all(_GROUPED[other].fullmatch(cell) for cell in marked)
+    # Decimals would not all be below 100, while the numbers without a mark are in their hundreds.
+    are_small = may_group and max(len(cell.lstrip("-")) for cell in marked) <= 6
+    if are_small and not is_stated and any(re.fullmatch(r"-?\d{3}", cell) for cell in cells):
+        raise ValueError(
+            f"The {mark!r} in {marked[0]} may mark decimals or thousands. Pass decimal={mark!r} "
+            f"for decimals, or decimal={other!r} for thousands."
+        )
+    return dialect
+
+
+def find_dialect(
+    text: str, lines: list[str], separator: str | None, decimal: str | None
+) -> Dialect:
+    """Return the dialect in which the sampled ``lines`` read best."""
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', got {decimal!r}.")
+    if separator is not None and (not isinstance(separator, str) or len(separator) != 1):
+        raise ValueError(f"separator must be one character, such as ';', got {separator!r}.")
+    quote = "'" if any(re.search(r"'[\[\d-]", line) for line in lines) else '"'
+    fits = {
+        dialect: _fit(dialect, lines)
+        for between in separator or _SEPARATORS
+        for mark in decimal or ".,"
+        for dialect in [Dialect(between, mark, quote)]
+    }
+    top = max(share for share, _ in fits.values())
+    best = [dialect for dialect, (share, _) in fits.items() if share == top]
+    # A blank or a comma may also sit inside one cell, as in a timestamp or a decimal.
+    dialect = best[0]
+    if Dialect(",", ".", quote) in best and dialect.separator != "," and fits[dialect][1] == 1:
+        if any("," in line and quote not in line for line in lines):
+            above = text[: text.find(lines[0])].strip().rpartition("\n")[2]
+            is_clock = any(dialect.kind(line.strip()) == "clock" for line in lines)
+            is_one = dialect.decimal == "," or decimal is None
+            if is_clock or not (is_one and _is_one_column(lines, above)):
+                dialect = Dialect(",", ".", quote)
+            else:
+                dialect = replace(dialect, decimal=",")
+    elif dialect.decimal == "." and replace(dialect, decimal=",") in best:
+        # "1,234" reads either way. Taking it as a decimal lets the check below ask if need be.
+        cells = [cell for line in lines for cell in dialect.cells(line)]
+        if any("," in cell and dialect.kind(cell) == "number" for cell in cells):
+            dialect = replace(dialect, decimal=",")
+    return _with_thousands(dialect, lines, decimal is not None)

@@ -1,0 +1,134 @@
+"""Finding where the table starts, and having pandas parse it."""
+
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._dialect import COMMENT, MISSING, Dialect
+
+
+@dataclass(frozen=True)
+class Table:
+    """A parsed table. ``frame`` has a row for each line of ``body`` that is no comment."""
+
+    preamble: list[str]
+    body: str
+    kinds: list[str]  # of each column: "number", "clock", "text" or "missing"
+    frame: Any
+    dialect: Dialect
+
+    def line_number(self, row: int) -> int:
+        """Return the line of the file, from 1, on which a row of the frame stands."""
+        rows = [i for i, line in enumerate(self.body.split("\n")) if not COMMENT.match(line)]
+        return len(self.preamble) + rows[row] + 1
+
+    @property
+    def n_filled(self) -> int:
+        """The number of columns, without the empty ones that trailing separators leave."""
+        is_filled = [k != "missing" or self.frame[i].count() for i, k in enumerate(self.kinds)]
+        return int(np.flatnonzero(is_filled)[-1]) + 1
+
+    def numbers(self, column: int) -> Any:
+        """Return a column as numbers, or name the first cell that holds none."""
+        import pandas as pd
+
+        cells = self.frame[column]
+        if cells.dtype.kind not in "iuf":
+            plain = cells.astype(str).str.strip(" '\"")
+            is_missing = cells.isna() | plain.isin(MISSING)
+            is_bad = ~is_missing & (plain.map(self.dialect.kind, "ignore") != "number")
+            if not self.dialect.thousands:
+                is_bad |= ~is_missing & plain.str.contains(
+                    ".,".replace(self.dialect.decimal, ""), regex=False
+                )
+            if is_bad.any():
+                raise ValueError(
+                    f"Line {self.line_number(is_bad.idxmax())} has {plain[is_bad].iloc[0][:40]!r} "
+                    f"where column {column} needs a number. Mend it or start the line with #; or "
+                    "pass leads=, separator= or decimal= if the table is misread."
+                )
+            plain = plain.mask(is_missing).str.replace(self.dialect.thousands or " ", "")
+            cells = pd.to_numeric(plain.str.replace(self.dialect.decimal, "."))
+            cells = cells.astype(float) if cells.dtype == object else cells
+        if (is_infinite := np.isinf(cells)).any():
+            raise ValueError(
+                f"Line {self.line_number(is_infinite.idxmax())} holds infinity in column {column}. "
+                "Leave the cell empty to mark a missing sample."
+            )
+        return cells
+
+
+def _column_kinds(lines: list[str], dialect: Dialect) -> list[str]:
+    rows = [dialect.cells(line) for line in lines]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    seen: list[Counter[str]] = [Counter() for _ in range(width)]
+    for row in rows:
+        for counter, cell in zip(seen, row, strict=False):
+            counter.update({dialect.kind(cell)} - {"missing"})
+    return [counter.most_common(1)[0][0] if counter else "missing" for counter in seen]
+
+
+def _is_data(line: str, kinds: list[str], dialect: Dialect) -> bool:
+    """Tell whether the first cell or most cells hold values, or all are marked as missing."""
+    cells = dialect.cells(line)
+    pairs = [(dialect.kind(cell), kind) for cell, kind in zip(cells, kinds, strict=False)]
+    found = [own == kind for own, kind in pairs if own != "missing" and kind in ("number", "clock")]
+    if not found:
+        is_marked = any(cell.strip("-") for cell in cells) or line == '""'
+        return is_marked and all(dialect.kind(cell) == "missing" for cell in cells)
+    # pandas titles unnamed columns 0, 1 and so on.
+    numbered = [str(index) for index in range(len(cells))]
+    is_numbering = len(cells) > 1 and (cells == ["", *numbered[:-1]] or cells == numbered)
+    has_text_after = any(dialect.kind(cell) == "text" for cell in cells[len(kinds) :])
+    is_mostly_valid = found[0] or sum(found) > len(found) / 2
+    return is_mostly_valid and not is_numbering and not (has_text_after and len(found) == 1)
+
+
+def _split_off_preamble(text: str, kinds: list[str], dialect: Dialect) -> tuple[list[str], str]:
+    preamble: list[str] = []
+    for match in re.finditer(r"(.*)\n", text):
+        if not COMMENT.match(match[1]) and _is_data(match[1], kinds, dialect):
+            return preamble, text[match.start() :].rstrip(" \t\n;,|") + "\n"
+        preamble.append(match[1])
+    raise ValueError("The file holds no table of numbers. If it does, pass separator= or decimal=.")
+
+
+def parse_table(text: str, lines: list[str], dialect: Dialect) -> Table:
+    """Parse the table of which ``lines`` are a sample."""
+    import pandas as pd
+
+    kinds = _column_kinds(lines, dialect)
+    preamble, body = _split_off_preamble(text, kinds, dialect)
+    rows = COMMENT.sub("", body) if any(mark in body for mark in ("#", "%", "//")) else body
+    # One spare column shows the rows that are too long, which pandas would cut or shift.
+    width = max(len(kinds), len(dialect.cells(rows[: rows.index("\n")]))) + 1
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(rows.encode()),
+            sep=r"\s+" if dialect.separator == " " else dialect.separator,
+            decimal=dialect.decimal,
+            thousands=dialect.thousands,
+            quotechar=dialect.quote,
+            names=range(width),
+            na_values=MISSING,
+            keep_default_na=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        raise ValueError(
+            f"The table that starts on line {len(preamble) + 1} is irregular. Counting from there: "
+            f"{str(error).rpartition('error: ')[2].strip()}. Mend that line, or pass separator=."
+        ) from None
+    table = Table(preamble, body, kinds, frame, dialect)
+    if (is_long := frame.iloc[:, len(kinds) :].notna().any(axis=1)).any():
+        raise ValueError(
+            f"Line {table.line_number(is_long.idxmax())} has more than the {len(kinds)} cells of "
+            "the other lines. Mend it or start it with #; or pass separator= or decimal=."
+        )
+    return table

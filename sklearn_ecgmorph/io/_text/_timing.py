@@ -1,0 +1,188 @@
+"""Finding a table's column of times or sample numbers, and from it the rate and the gaps."""
+
+import re
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from .._channels import Channel
+from .._source import is_mostly_gap
+from ._dialect import COMMENT
+from ._grid import Grid, fit_grid, plain_rate
+from ._table import Table
+from ._times import parse_clock, seconds_per
+
+_TIME_NAME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|elapsed|stamp|^(?:t|ts|date)$", re.I)
+_INDEX_NAME = re.compile(
+    r"index|idx|seq|count(?:er)?$|^(?:sample|row|frame|n[ro]?\b|#|unnamed: 0)", re.I
+)
+# Units of time lie a thousandfold apart, so at most one gives a rate in this range, in Hz.
+_LOWEST_RATE, _HIGHEST_RATE = 25, 25_000
+# How far a stated rate may be from that of the times, whose clock may be another device's.
+_SAME_RATE = 0.01
+# Times may stray from an even grid by this many seconds, plus this share of the time covered.
+_JITTER, _CLOCK_DRIFT = 0.1, 1e-4
+_IGNORE = "To take each row as the next sample, pass time_column=False and fs=."
+
+
+class Timing(NamedTuple):
+    """The rows that hold samples, the position of each, and the rate."""
+
+    rows: np.ndarray
+    positions: np.ndarray
+    fs: float
+
+
+def _rises(table: Table, column: int) -> bool:
+    cells = table.frame[column].dropna()
+    if cells.dtype.kind not in "iuf" or len(cells) < 3:
+        return False
+    steps = np.diff(cells.to_numpy(float))
+    return bool((steps >= 0).mean() > 0.9 and (steps > 0).mean() > 0.6)
+
+
+def time_columns(table: Table, columns: list[Channel]) -> list[int]:
+    """Return the columns that tell time, the most trustworthy first."""
+    ranks = {}
+    for index, (column, kind) in enumerate(zip(columns, table.kinds, strict=True)):
+        is_time = _TIME_NAME.search(column.name)
+        if kind == "clock":
+            ranks[index] = 1
+        elif kind != "number" or column.is_ecg or column.is_other:
+            continue
+        elif seconds_per(column.unit):
+            ranks[index] = 0
+        elif is_time or (_rises(table, index) and len(columns) > 1):
+            ranks[index] = 2 if is_time else 3 if not _counts_rows(table, index, column) else 4
+        elif column.name == "nSeq" or (
+            _INDEX_NAME.search(column.name) and index == 0 < len(columns) - 1
+        ):
+            ranks[index] = 4
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def _counts_rows(table: Table, index: int, column: Channel) -> bool:
+    if table.kinds[index] != "number" or seconds_per(column.unit):
+        return False
+    if _INDEX_NAME.search(column.name) and not _TIME_NAME.search(column.name):
+        return True
+    steps = np.diff(table.numbers(index).dropna().to_numpy())
+    return bool(len(steps) and np.median(steps) == 1 and steps.all())
+
+
+def _read_times(table: Table, index: int, rows: np.ndarray, name: str) -> np.ndarray:
+    """Return the column in its own unit, from its first value on; clock times in seconds."""
+    is_clock = table.kinds[index] == "clock"
+    cells = (table.frame[index] if is_clock else table.numbers(index)).iloc[rows]
+    if cells.hasnans:
+        line = table.line_number(cells.isna().idxmax())
+        raise ValueError(f"Line {line} has no value for {name}. Mend it. {_IGNORE}")
+    if not is_clock:
+        # Nanoseconds since 1970 are too large for a float.
+        return (cells - cells.iloc[0]).to_numpy(float)
+    try:
+        return parse_clock(cells)
+    except (ValueError, LookupError) as error:
+        bad = cells[cells.str.strip(" '\"").map(table.dialect.kind) != "clock"]
+        cause = str(error).partition("\n")[0]
+        if len(bad):
+            cause = f"line {table.line_number(bad.index[0])} has {bad.iloc[0][:40]!r}"
+        raise ValueError(f"Cannot read the times in {name}: {cause}. {_IGNORE}") from None
+
+
+def _unwrapped(counter: np.ndarray) -> np.ndarray:
+    """Continue a counter that keeps starting over at a power of two."""
+    modulus, steps = int(np.ptp(counter)) + 1, np.diff(counter)
+    if modulus & (modulus - 1) or modulus < 2 or not (steps < 0).any():
+        return counter
+    return np.append(0, np.cumsum((steps - 1) % modulus + 1))
+
+
+def _check_even(
+    table: Table, rows: np.ndarray, times: np.ndarray, grid: Grid, slack: float, name: str
+) -> None:
+    steps, limit = np.diff(times), slack + grid.resolution + _CLOCK_DRIFT * np.ptp(times)
+    if steps.min() < -slack - grid.resolution / 2:
+        line = table.line_number(rows[steps.argmin() + 1])
+        raise ValueError(f"The values of {name} go back on line {line}. Split the file. {_IGNORE}")
+    if is_mostly_gap(grid.positions[-1], len(rows)):
+        line = table.line_number(rows[steps.argmax() + 1])
+        raise ValueError(
+            f"The values of {name} jump by {steps.max() / grid.period:.0f} samples on line {line}, "
+            f"which is too long a gap to fill. Split the file. {_IGNORE}"
+        )
+    if np.abs(grid.residuals).max() > limit:
+        line = table.line_number(rows[np.abs(grid.residuals).argmax()])
+        raise ValueError(
+            f"The values of {name} fit no single rate, least of all near line {line}. Resample or "
+            f"split the file. {_IGNORE}"
+        )
+
+
+def _unit_of_time(grid: Grid, name: str) -> float:
+    for size in (1.0, 1e-3, 1e-6, 1e-9):
+        if _LOWEST_RATE <= 1 / (grid.period * size) < _HIGHEST_RATE:
+            return size
+    raise ValueError(f"The steps of {grid.period:g} in {name} fit no unit of time. {_IGNORE}")
+
+
+def _consecutive(table: Table, is_filled: np.ndarray) -> np.ndarray:
+    """Return the rows that stand for samples, when nothing but their order tells time."""
+    if is_filled.all():
+        return np.arange(len(is_filled))
+    lines = [line for line in table.body.split("\n")[:-1] if not COMMENT.match(line)]
+    is_blank = np.array([not line.strip() for line in lines])
+    is_empty = np.array([not line.strip(" \t;,|") for line in lines])
+    rows = np.arange(np.flatnonzero(~is_empty)[-1] + 1)
+    # A line without separators is no row of a wider table, nor is every second line of any.
+    if table.n_filled > 1 or is_blank[1 : len(rows) : 2].all():
+        rows = rows[~is_blank[rows]]
+    if is_empty[rows].any():
+        warnings.warn(
+            f"{is_empty[rows].sum()} empty rows, from line "
+            f"{table.line_number(rows[is_empty[rows]][0])} on, are read as missing samples, since "
+            "no column tells time. Delete them if they are only spacing.",
+            stacklevel=6,
+        )
+    return rows
+
+
+def _required(fs: float | None) -> float:
+    if fs is None:
+        raise ValueError("The file gives neither a sampling rate nor times. Pass fs= in Hz.")
+    return fs
+
+
+def find_timing(
+    table: Table, columns: list[Channel], leads: list[int], clocks: list[int], fs: float | None
+) -> Timing:
+    """Place the rows in time by the first of ``clocks``, given the rate ``fs`` if one is stated."""
+    is_filled = table.frame[leads + clocks].notna().any(axis=1).to_numpy()
+    if not clocks or is_filled.sum() < 2:
+        rows = _consecutive(table, is_filled)
+        return Timing(rows, np.arange(len(rows)), _required(fs))
+    index, column, rows = clocks[0], columns[clocks[0]], np.flatnonzero(is_filled)
+    name, is_counter = repr(column.name), _counts_rows(table, index, column)
+    times = _read_times(table, index, rows, name)
+    times = _unwrapped(times) if is_counter else times
+    if (grid := fit_grid(times)) is None:
+        raise ValueError(f"The values of {name} do not advance. {_IGNORE}")
+    if is_counter:
+        _check_even(table, rows, times, grid, 0, name)
+        return Timing(rows, grid.positions.astype(np.int64), _required(fs))
+    stated = 1.0 if table.kinds[index] == "clock" else seconds_per(column.unit)
+    size = stated or _unit_of_time(grid, name)
+    _check_even(table, rows, times, grid, _JITTER / size, name)
+    rate, doubt = plain_rate(grid, size), 2 * grid.residuals.std() / np.ptp(times)
+    if fs is not None and abs(fs / rate - 1) > _SAME_RATE + doubt:
+        raise ValueError(
+            f"The rate of {fs:g} Hz contradicts the times in {name}, which give {rate:g} Hz. "
+            f"Pass the right fs, or none. {_IGNORE}"
+        )
+    if fs is None and (doubt > _SAME_RATE or rate < _LOWEST_RATE):
+        raise ValueError(
+            f"The times in {name} give about {rate:.3g} Hz, but are too coarse or too slow to "
+            "trust. Pass fs= in Hz, with time_column=False if they are wrong."
+        )
+    return Timing(rows, grid.positions.astype(np.int64), fs or rate)
