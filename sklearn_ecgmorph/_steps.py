@@ -1,9 +1,16 @@
 """Looking inside composite estimators."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
+import numpy as np
 from sklearn.pipeline import Pipeline
+
+from ._signals import Signals
+from .filters._base import Filter
+from .morphology._elements import SAME_RATE, check_number
 
 
 def flatten_steps(estimator: Any) -> Iterator[Any]:
@@ -13,5 +20,79 @@ def flatten_steps(estimator: Any) -> Iterator[Any]:
             yield from flatten_steps(step)
     elif hasattr(estimator, "best_estimator_"):
         yield from flatten_steps(estimator.best_estimator_)
-    elif estimator is not None and not isinstance(estimator, str):
+    elif estimator is not None and not (isinstance(estimator, str) and estimator == "passthrough"):
         yield estimator
+
+
+def rate_of(estimator: Any, fs: float | None = None) -> float | None:
+    """Return the sampling rate on which the steps and ``fs`` agree, if any gives one."""
+    rates = [step.fs for step in flatten_steps(estimator) if hasattr(step, "fs")]
+    rates = [check_number(rate, "fs") for rate in rates + [fs] * (fs is not None)]
+    if not np.allclose(rates, rates[:1], rtol=SAME_RATE):
+        listed = " and ".join(f"{rate:g}" for rate in sorted(set(rates)))
+        raise ValueError(f"The rates {listed} Hz disagree. Give each step the signal's own fs.")
+    return rates[-1] if rates else None
+
+
+def _is_detector(step: Any) -> bool:
+    return hasattr(step, "fs") and hasattr(step, "predict") and not hasattr(step, "decompose")
+
+
+class Passage:
+    """Signals on their way through an estimator. Each step runs once, when it is first needed."""
+
+    def __init__(self, estimator: Any, X: Any) -> None:
+        self._steps, self._X = list(flatten_steps(estimator)), X
+        self._last = self._steps[-1] if self._steps else None
+        if self._steps and (_is_detector(self._last) or not hasattr(self._last, "transform")):
+            self._steps.pop()
+
+    @cached_property
+    def _stages(self) -> list[Any]:
+        return list(accumulate(self._steps, lambda X, step: step.transform(X), initial=self._X))
+
+    @property
+    def conditioned(self) -> Any:
+        """The signals after all steps but a final detector or predictor, in the form of ``X``."""
+        return self._stages[-1]
+
+    @cached_property
+    def removed(self) -> dict[str, list[np.ndarray]]:
+        """The "baseline" and the "noise" that all steps took from each signal."""
+        zeros = [np.where(np.isnan(x), x, 0) for x in Signals(self._X)]
+        totals = {"baseline": zeros, "noise": zeros}
+        for index, step in enumerate(self._steps):
+            if not hasattr(step, "decompose"):
+                raise ValueError(
+                    f"{type(step).__name__} has no decompose method, so the baseline and noise "
+                    "that it removes are unknown. Leave it out, or use sdr_scorer or snr_scorer."
+                )
+            before, after = self._stages[index : index + 2]
+            if type(step).decompose is Filter.decompose:
+                parts = step._removed(Signals(before), Signals(after).arrays)
+            else:
+                parts = step.decompose(before)[1:]
+            for name, part in zip(totals, parts, strict=True):
+                totals[name] = [a + b for a, b in zip(totals[name], Signals(part), strict=True)]
+        return totals
+
+    @property
+    def detector(self) -> Any:
+        """The last step, which must detect beats."""
+        if not _is_detector(self._last):
+            raise ValueError(
+                "This needs a detector as the last step, such as MatchedFilterRPeakDetector, but "
+                f"found {type(self._last).__name__}."
+            )
+        return self._last
+
+    @cached_property
+    def peaks(self) -> list[np.ndarray]:
+        """The beats that the detector finds in each conditioned signal."""
+        detector = self.detector
+        if Signals(self.conditioned).lengths != Signals(self._X).lengths:
+            raise ValueError(
+                "A step changes the length of the signals, so detected peaks cannot be compared "
+                "with annotated ones. Resample or crop X and the peaks before the pipeline."
+            )
+        return detector.predict(self.conditioned)

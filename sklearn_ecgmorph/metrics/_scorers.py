@@ -8,8 +8,6 @@ import numpy as np
 
 from .._peaks import check_one_per_signal, peaks_in
 from .._signals import Signals
-from .._steps import flatten_steps
-from ..detection._base import RPeakDetector
 from ..morphology._elements import check_number
 from ._conditioning import (
     baseline_correction_ratio,
@@ -20,33 +18,13 @@ from ._conditioning import (
     signal_to_noise_ratio,
 )
 from ._detection import detection_scores
+from ._reuse import passage_of
 
 Scorer = Callable[[Any, Any, Any], float]
 
 # Output with less than this share of the clean signal's amplitude counts as erased.
 _ERASED_BELOW = 0.1
 _DETECTION_METRICS = ("precision", "recall", "f1", "accuracy", "correct_detection_rate")
-
-
-def _condition(estimator: Any, X: Any, part: str) -> tuple[Any, list[np.ndarray]]:
-    """Return the conditioned signals and, unless ``part`` is "clean", what was removed of it."""
-    steps = list(flatten_steps(estimator))
-    if steps and (isinstance(steps[-1], RPeakDetector) or not hasattr(steps[-1], "transform")):
-        steps.pop()
-    removed = [] if part == "clean" else [np.where(np.isnan(x), x, 0) for x in Signals(X)]
-    for step in steps:
-        if part == "clean":
-            X = step.transform(X)
-        elif hasattr(step, "decompose"):
-            X, baseline, noise = step.decompose(X)
-            taken = Signals(baseline if part == "baseline" else noise)
-            removed = [so_far + more for so_far, more in zip(removed, taken, strict=True)]
-        else:
-            raise ValueError(
-                f"{type(step).__name__} has no decompose method, so the {part} that it removes is "
-                "unknown. Score this pipeline with sdr_scorer or snr_scorer."
-            )
-    return X, removed
 
 
 def _missing(part: str) -> ValueError:
@@ -87,7 +65,8 @@ class _ConditioningScorer:
         clean = truth if part == "clean" else _truth(y, "clean", lengths)
         if truth is None:
             raise _missing(part)
-        filtered, removed = _condition(estimator, X, part)
+        passage = passage_of(estimator, X)
+        filtered = passage.conditioned
         # Silence scores 0 dB, which in heavy noise would beat every honest filter.
         if clean is not None and _is_erased(clean, filtered):
             return -np.inf
@@ -96,7 +75,7 @@ class _ConditioningScorer:
         if self.metric == "sdr":
             return -signal_distortion_ratio(truth, filtered)
         measure = baseline_correction_ratio if self.metric == "bcr" else noise_suppression_ratio
-        return -abs(1 - measure(truth, removed))
+        return -abs(1 - measure(truth, passage.removed[part]))
 
 
 @dataclass(frozen=True)
@@ -109,22 +88,9 @@ class _DetectionScorer:
         reference = peaks_in(y, lengths)
         if reference is None:
             raise _missing("peaks")
-        steps: list[Any] = list(flatten_steps(estimator)) or [None]
-        *earlier, last = steps
-        if hasattr(last, "decompose") or not hasattr(last, "fs"):
-            raise ValueError(
-                f"Scoring {self.metric} needs a detector as the last step, such as "
-                f"MatchedFilterRPeakDetector, but found {type(last).__name__}."
-            )
-        for step in earlier:
-            X = step.transform(X)
-        if Signals(X).lengths != lengths:
-            raise ValueError(
-                "A step changes the length of the signals, so detected peaks cannot be compared "
-                "with those in y. Resample or crop X and the peaks before the pipeline."
-            )
-        detected = last.predict(X)
-        scores = detection_scores(reference, detected, fs=last.fs, tolerance=self.tolerance)
+        passage = passage_of(estimator, X)
+        fs = passage.detector.fs
+        scores = detection_scores(reference, passage.peaks, fs=fs, tolerance=self.tolerance)
         return getattr(scores, self.metric)
 
 

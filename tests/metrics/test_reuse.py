@@ -1,0 +1,61 @@
+import gc
+import weakref
+from collections import Counter
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.model_selection import cross_validate
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+import sklearn_ecgmorph as em
+from sklearn_ecgmorph import metrics
+from sklearn_ecgmorph.metrics._reuse import passage_of
+
+SCORING = {n: getattr(metrics, f"{n}_scorer") for n in ("sdr", "bcr", "nsr", "precision", "f1")}
+
+
+@pytest.fixture
+def pipe():
+    detector = em.MatchedFilterRPeakDetector(360)
+    return make_pipeline(em.MFDenoiser(), em.BaselineCorrector(360), detector)
+
+
+def test_all_scorers_share_one_pass_and_score_as_they_do_alone(pipe, noisy, monkeypatch):
+    split, calls = [(np.arange(3), np.arange(3, 6))], Counter()
+    alone = {n: cross_validate(pipe, *noisy, scoring=s, cv=split) for n, s in SCORING.items()}
+    for cls in (em.MFDenoiser, em.MatchedFilterRPeakDetector):
+
+        def counted(self, X, predict=cls.predict):
+            calls[type(self)] += 1
+            return predict(self, X)
+
+        monkeypatch.setattr(cls, "predict", counted)
+    together = cross_validate(pipe, *noisy, scoring=SCORING, cv=split)
+    # The filter also runs once in fit.
+    assert calls == {em.MFDenoiser: 2, em.MatchedFilterRPeakDetector: 1}
+    for name, scores in alone.items():
+        assert together[f"test_{name}"] == scores["test_score"]
+
+
+def test_changed_samples_or_parameters_are_scored_anew(pipe, noisy):
+    X, y = noisy[0].copy(), noisy[1]
+    scores = [metrics.sdr_scorer(pipe, X, y)]
+    X[0, 1000:1020] += 1
+    scores.append(metrics.sdr_scorer(pipe, X, y))
+    pipe[0].length = 9
+    scores.append(metrics.sdr_scorer(pipe, X, y))
+    assert len(set(scores)) == 3
+    assert scores[-1] == metrics.sdr_scorer(clone(pipe), X, y)
+
+
+def test_nothing_outlives_the_estimator_and_foreign_steps_always_run(noisy):
+    estimator = em.MFDenoiser()
+    passage = weakref.ref(passage_of(estimator, noisy[0]))
+    assert passage() is passage_of(estimator, noisy[0])
+    del estimator
+    gc.collect()
+    assert passage() is None
+    foreign = make_pipeline(FunctionTransformer())
+    assert passage_of(foreign, noisy[0]) is not passage_of(foreign, noisy[0])
