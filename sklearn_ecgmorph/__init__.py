@@ -15,6 +15,7 @@ from .filters import (
     WaveletBaselineCorrector,
     WaveletDenoiser,
 )
+from .streaming import process_long, stream
 
 __version__ = "0.1.0"
 
@@ -35,4 +36,6 @@ __all__ = [
     "WaveletDenoiser",
     "condition",
     "detect_r_peaks",
+    "process_long",
+    "stream",
 ]
