@@ -1,11 +1,11 @@
-"""Options, tables and figures for the scripts that rerun the papers' experiments."""
+"""Options, tables and figures for the examples."""
 
 import argparse
 from pathlib import Path
 
-import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
+
+from sklearn_ecgmorph.plotting import SignalDisplay
 
 
 def parse_options(description, records=False):
@@ -28,16 +28,9 @@ def save(figure, options, name):
     print(f"\nSaved {options.figures / name}")
 
 
-def plot_signals(signals, fs, seconds, behind=None):
-    """Stack the first seconds of named signals, each over a grey copy of ``behind``."""
-    figure, axes = plt.subplots(
-        len(signals), sharex=True, figsize=(10, 1.6 * len(signals)), layout="constrained"
-    )
-    time = np.arange(round(seconds * fs)) / fs
-    for ax, (title, x) in zip(axes, signals.items(), strict=True):
-        if behind is not None:
-            ax.plot(time, behind[: len(time)], color="0.75", linewidth=1.5)
-        ax.plot(time, x[: len(time)], linewidth=0.7)
-        ax.set(title=title, ylabel="mV")
-    axes[-1].set_xlabel("Time (s)")
-    return figure
+def plot_start(signals, fs, seconds, reference=None):
+    """Draw the first seconds of named signals."""
+    shown = slice(round(seconds * fs))
+    excerpts = {title: x[shown] for title, x in signals.items()}
+    reference = None if reference is None else reference[shown]
+    return SignalDisplay(excerpts, fs=fs, reference=reference).plot().figure_

@@ -1,6 +1,7 @@
 """Classify the beats of unseen patients, tuning the filters by the classifier's score."""
 
 import argparse
+from pathlib import Path
 
 import pandas as pd
 from sklearn.ensemble import HistGradientBoostingClassifier
@@ -11,6 +12,7 @@ from sklearn.pipeline import Pipeline
 from sklearn_ecgmorph import BaselineCorrector, MMFDenoiser
 from sklearn_ecgmorph.beats import DS1, DS2, BeatCropper, BeatFeatures, extract_beats
 from sklearn_ecgmorph.datasets import corrupt, fetch_mitdb, make_ecg
+from sklearn_ecgmorph.plotting import BeatsDisplay
 
 # F and Q are too rare to be learnt across patients, and would only add noise to the score.
 MACRO_F1 = make_scorer(f1_score, labels=["N", "S", "V"], average="macro", pos_label=None)
@@ -48,9 +50,9 @@ def simulate(seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mitdb", action="store_true", help="train on DS1, test on DS2 (90 MB)")
-    recordings = (
-        map(fetch_mitdb, (DS1, DS2)) if parser.parse_args().mitdb else map(simulate, (0, 1))
-    )
+    parser.add_argument("--figures", type=Path, default=Path("figures"), help="output folder")
+    args = parser.parse_args()
+    recordings = map(fetch_mitdb, (DS1, DS2)) if args.mitdb else map(simulate, (0, 1))
     train, test = (
         extract_beats(ecg.data, ecg.peaks, fs=ecg.fs, symbols=ecg.symbols, groups=ecg.groups)
         for ecg in recordings
@@ -68,6 +70,12 @@ def main():
     predicted = search.predict(test.data)
     print(classification_report(test.target, predicted, digits=3, zero_division=0))
     print(pd.crosstab(test.target, predicted, rownames=["true"], colnames=["predicted"]))
+
+    display = BeatsDisplay.from_estimator(search.best_estimator_["crop"], test.data, predicted)
+    display.ax_.set_title("Conditioned test beats, by predicted class")
+    args.figures.mkdir(parents=True, exist_ok=True)
+    display.figure_.savefig(args.figures / "beats.png")
+    print(f"\nSaved {args.figures / 'beats.png'}")
 
 
 if __name__ == "__main__":

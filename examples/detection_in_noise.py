@@ -44,7 +44,7 @@ show("Conditioning, by the impulses' standard deviation in mV", conditioning)
 table = show("Detection before and after conditioning", dict(sorted(detection.items())), 2)
 figure, axes = plt.subplots(1, 3, figsize=(12, 4), layout="constrained")
 for ax, measure in zip(axes, ("accuracy %", "precision %", "distance ms"), strict=True):
-    for name, colour in (("default", "tab:blue"), ("fixed template", "tab:orange")):
+    for name, colour in (("default", "#0072B2"), ("fixed template", "#E69F00")):
         for stage, style in (("before", "o--"), ("after", "o-")):
             ax.plot(
                 table.loc[name, f"{measure} {stage}"], style, color=colour, label=f"{name}, {stage}"

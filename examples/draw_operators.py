@@ -1,6 +1,6 @@
 """Draw what each morphological operator does to two heartbeats."""
 
-from _report import parse_options, plot_signals, save
+from _report import parse_options, plot_start, save
 
 from sklearn_ecgmorph.datasets import make_ecg
 from sklearn_ecgmorph.morphology import closing, dilation, element_length, erosion, opening
@@ -13,4 +13,4 @@ results = {
     "Opening: narrow peaks are cut off": opening(x, length),
     "Closing: narrow pits are filled": closing(x, length),
 }
-save(plot_signals(results, 360, 1.7, behind=x), options, "operators.png")
+save(plot_start(results, 360, 1.7, reference=x), options, "operators.png")

@@ -11,12 +11,19 @@ from sklearn.pipeline import Pipeline
 
 from sklearn_ecgmorph import (
     BaselineCorrector,
+    ECGConditioner,
     MatchedFilterRPeakDetector,
     MFDenoiser,
     MMFDenoiser,
     metrics,
 )
 from sklearn_ecgmorph.datasets import corrupt, fetch_mitdb, make_ecg
+from sklearn_ecgmorph.plotting import (
+    DecompositionDisplay,
+    DetectionDisplay,
+    ElementDisplay,
+    SearchDisplay,
+)
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--mitdb", action="store_true", help="use 8 MIT-BIH records (16 MB)")
@@ -67,7 +74,11 @@ best = search.best_estimator_
 print("Best filters:", *(step for _, step in best.steps[:-1]), sep="\n  ")
 
 clean = np.array([truth.clean for truth in y[test]])
-signals = {"before": X[test], "after": best[:-1].transform(X[test])}
+signals = {
+    "before": X[test],
+    "tuned filters": best[:-1].transform(X[test]),
+    "ECGConditioner": ECGConditioner(fs).transform(X[test]),
+}
 found = {name: best[-1].predict(signal) for name, signal in signals.items()}
 table = {}
 for name, signal in signals.items():
@@ -83,20 +94,16 @@ for name, signal in signals.items():
 print("\nOn patients that the search did not see:")
 print(pd.DataFrame(table).round(3))
 
-shown = round(8 * fs)
-time = np.arange(shown) / fs
-figure, axes = plt.subplots(3, sharex=True, sharey=True, figsize=(10, 6), layout="constrained")
-panels = [
-    ("Clean, with the true beats", clean, peaks[test]),
-    ("Corrupted, with detected beats", signals["before"], found["before"]),
-    ("Conditioned, with detected beats", signals["after"], found["after"]),
-]
-for ax, (title, signal, marks) in zip(axes, panels, strict=True):
-    visible = marks[0][marks[0] < shown]
-    ax.plot(time, signal[0, :shown], linewidth=0.7)
-    ax.plot(time[visible], signal[0, visible], "o", color="tab:red", fillstyle="none")
-    ax.set(title=title, ylabel="mV")
-axes[-1].set_xlabel("Time (s)")
+figure, axes = plt.subplot_mosaic(
+    "AA;BB;CC;DD;SE", figsize=(10, 11), height_ratios=[1, 1, 1, 1, 2], layout="constrained"
+)
+x, annotated = X[test][0, : round(8 * fs)], peaks[test][0]
+DecompositionDisplay.from_estimator(best, x, ax=[axes[name] for name in "ABC"])
+DetectionDisplay.from_estimator(best, x, annotated[annotated < len(x)], ax=axes["D"])
+SearchDisplay.from_estimator(search, "denoise__length", "baseline__opening_duration", ax=axes["S"])
+ElementDisplay.from_estimator(MMFDenoiser(), fs=fs, ax=axes["E"])
+axes["S"].set_title("Negative distortion in the search", loc="left")
+axes["E"].set_title("MMF's default element", loc="left")
 args.figures.mkdir(parents=True, exist_ok=True)
 figure.savefig(args.figures / "quickstart.png")
 print(f"\nSaved {args.figures / 'quickstart.png'}")

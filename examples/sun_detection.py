@@ -1,6 +1,6 @@
 """Sun, Chan and Krishnan (2002), Table 2: morphological QRS detection on all of MIT-BIH."""
 
-from _report import parse_options, plot_signals, save, show
+from _report import parse_options, plot_start, save, show
 
 from sklearn_ecgmorph import BaselineCorrector, MFDenoiser, MMFDenoiser, MorphologicalRPeakDetector
 from sklearn_ecgmorph.datasets import fetch_mitdb
@@ -25,4 +25,4 @@ for name, X in signals.items():
     }
 show("Table 2", table, 2)
 first = {f"Record {ecg.groups[0]}: {name}": X[0] for name, X in signals.items()}
-save(plot_signals(first, ecg.fs, 5), options, "sun_detection.png")
+save(plot_start(first, ecg.fs, 5), options, "sun_detection.png")

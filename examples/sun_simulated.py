@@ -73,6 +73,7 @@ panels = [
     ("5c", "SDR", "Share of impulses", shares),
     ("5d", "SDR", "Impulse / background", ratios),
 ]
+plt.style.use("tableau-colorblind10")
 figure, axes = plt.subplots(3, 2, figsize=(9, 9), layout="constrained")
 for ax, (number, metric, label, sweep) in zip(axes.flat, panels, strict=True):
     rows = {value: measure(normal, SET_1 | change) for value, change in sweep.items()}

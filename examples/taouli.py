@@ -5,7 +5,7 @@ taken to be the baseline-corrected record. Such scores show how little a filter 
 well it cleans, so the SNR against the levelled record with known noise added is given as well.
 """
 
-from _report import parse_options, plot_signals, save, show
+from _report import parse_options, plot_start, save, show
 
 from sklearn_ecgmorph import BaselineCorrector, MMFDenoiser, WaveletDenoiser
 from sklearn_ecgmorph.datasets import corrupt, fetch_mitdb
@@ -36,4 +36,4 @@ for record, x, x_noisy, truth in zip(ecg.groups, level, noisy, y, strict=True):
 show("Tables 3 to 5", table, 5)
 signals = {"Record 209": ecg.data[2], "Baseline corrected": level[2]}
 signals |= {name: denoiser.transform(level[2:])[0] for name, denoiser in denoisers.items()}
-save(plot_signals(signals, ecg.fs, 4), options, "taouli.png")
+save(plot_start(signals, ecg.fs, 4), options, "taouli.png")

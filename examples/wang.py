@@ -7,7 +7,7 @@ The paper's recordings are not public, and it gives no amplitudes. This uses sim
 from functools import partial
 from timeit import repeat
 
-from _report import parse_options, plot_signals, save, show
+from _report import parse_options, plot_start, save, show
 from sklearn.pipeline import make_pipeline
 
 from sklearn_ecgmorph import (
@@ -47,4 +47,4 @@ for name, estimator in filters.items():
     signals[name] = filtered[0]
 show("Table 1", table)
 signals["QRS complexes extracted"] = detector.transform([signals["Adaptive morphological"]])[0]
-save(plot_signals(signals, FS, 4, behind=ecg.data[0]), options, "wang.png")
+save(plot_start(signals, FS, 4, reference=ecg.data[0]), options, "wang.png")

@@ -6,7 +6,7 @@ Rate, noise and drift are the paper's. It gives the cosine no amplitude; here th
 from functools import partial
 from timeit import repeat
 
-from _report import parse_options, plot_signals, save, show
+from _report import parse_options, plot_start, save, show
 from sklearn.pipeline import make_pipeline
 
 from sklearn_ecgmorph import (
@@ -66,4 +66,4 @@ compare("The denoisers alone, without drift", denoisers, without_drift)
 signals = {"Corrupted, over the clean signal": X[0]} | {
     name: out[0] for name, out in outputs.items()
 }
-save(plot_signals(signals, FS, 3, behind=clean[0]), options, "zhang.png")
+save(plot_start(signals, FS, 3, reference=clean[0]), options, "zhang.png")

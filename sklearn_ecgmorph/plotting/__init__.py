@@ -1,0 +1,17 @@
+"""Display classes in scikit-learn's manner, on axes in seconds and mV."""
+
+from ._beats import BeatsDisplay
+from ._decomposition import DecompositionDisplay
+from ._detection import DetectionDisplay
+from ._element import ElementDisplay
+from ._search import SearchDisplay
+from ._signal import SignalDisplay
+
+__all__ = [
+    "BeatsDisplay",
+    "DecompositionDisplay",
+    "DetectionDisplay",
+    "ElementDisplay",
+    "SearchDisplay",
+    "SignalDisplay",
+]

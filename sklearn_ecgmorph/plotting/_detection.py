@@ -1,0 +1,144 @@
+"""Detected beats beside the annotated ones."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._peaks import check_peaks, match_beats
+from .._steps import Passage
+from ..morphology._elements import check_number
+from ..morphology._samples import as_signal
+from ._style import BLACK, BLUE, GREY, VERMILION, WIDE, legend_above, panels
+from ._trace import draw_trace
+
+# Shapes differ too, so that colour is never the only cue.
+_STYLES: dict[str, dict[str, Any]] = {
+    "detected": {"marker": "o", "color": BLUE, "fillstyle": "none"},
+    "hits": {"marker": "o", "color": BLUE, "fillstyle": "none"},
+    "missed": {"marker": "v", "color": BLACK},
+    "false": {"marker": "X", "color": VERMILION, "markersize": 8},
+}
+
+
+class DetectionDisplay:
+    """A signal with its detected beats: hits, misses and false marks, if there is a reference.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,)
+        The signal.
+    detected : array-like of shape (n_detected,)
+        Sample indices.
+    reference : array-like of shape (n_reference,), default=None
+        Sample indices of the annotated beats.
+    fs : float
+        Sampling rate in Hz.
+    tolerance : float, default=0.15
+        Greatest distance of a hit from its annotated beat, in seconds.
+    unit : str, default="mV"
+        Labels the vertical axis.
+
+    Attributes
+    ----------
+    ax_ : Axes
+    figure_ : Figure
+    line_ : Line2D
+    markers_ : dict of str to Line2D
+        For "hits", "missed" and "false"; without a reference, for "detected".
+
+    Examples
+    --------
+    >>> display = DetectionDisplay(np.zeros(900), [100, 700], [102, 400], fs=100).plot()
+    >>> display.markers_["missed"].get_xdata()
+    array([4.])
+    """
+
+    def __init__(
+        self,
+        x: ArrayLike,
+        detected: ArrayLike,
+        reference: ArrayLike | None = None,
+        *,
+        fs: float,
+        tolerance: float = 0.15,
+        unit: str = "mV",
+    ) -> None:
+        self.x = x
+        self.detected = detected
+        self.reference = reference
+        self.fs = fs
+        self.tolerance = tolerance
+        self.unit = unit
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        x: ArrayLike,
+        reference: ArrayLike | None = None,
+        *,
+        tolerance: float = 0.15,
+        unit: str = "mV",
+        ax: Any = None,
+    ) -> "DetectionDisplay":
+        """Detect the beats of one signal, and draw them on what the detector saw.
+
+        Parameters
+        ----------
+        estimator : detector, or Pipeline or fitted search that ends in one
+        x : array-like of shape (n_times,)
+            The raw signal.
+        reference : array-like of shape (n_reference,), default=None
+            Sample indices of the annotated beats.
+        tolerance : float, default=0.15
+            Greatest distance of a hit from its annotated beat, in seconds.
+        unit : str, default="mV"
+            Of ``x``.
+        ax : Axes, default=None
+            None makes a new figure.
+
+        Returns
+        -------
+        DetectionDisplay
+        """
+        passage = Passage(estimator, as_signal(x)[None])
+        (peaks,), (seen,), fs = passage.peaks, np.asarray(passage.conditioned), passage.detector.fs
+        return cls(seen, peaks, reference, fs=fs, tolerance=tolerance, unit=unit).plot(ax)
+
+    def _marks(self, n_times: int) -> dict[str, np.ndarray]:
+        detected = check_peaks(self.detected, "detected", n_times)
+        if self.reference is None:
+            return {"detected": detected}
+        reference = check_peaks(self.reference, "reference", n_times)
+        found, hits = match_beats(reference, detected, fs=self.fs, tolerance=self.tolerance)
+        missed, false = np.delete(reference, found), np.delete(detected, hits)
+        return {"hits": detected[hits], "missed": missed, "false": false}
+
+    def plot(self, ax: Any = None) -> "DetectionDisplay":
+        """Draw the signal and the marks.
+
+        Parameters
+        ----------
+        ax : Axes, default=None
+            None makes a new figure.
+
+        Returns
+        -------
+        self
+        """
+        x, fs = as_signal(self.x), check_number(self.fs, "fs")
+        marks = self._marks(len(x))
+        (self.ax_,) = panels(ax, 1, WIDE)
+        self.figure_, self.line_ = self.ax_.figure, draw_trace(self.ax_, x, fs, color=GREY)
+        self.markers_ = {}
+        for kind, at in marks.items():
+            # A beat that is missed in a gap has no height, and is still shown.
+            heights, label = np.nan_to_num(x[at]), f"{kind.capitalize()} ({len(at)})"
+            (self.markers_[kind],) = self.ax_.plot(
+                at / fs, heights, ls="", label=label, **_STYLES[kind]
+            )
+        self.ax_.set(xlabel="Time (s)", ylabel=self.unit)
+        self.ax_.margins(y=0.1)
+        legend_above(self.ax_)
+        return self
