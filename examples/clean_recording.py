@@ -67,7 +67,8 @@ def clean(file, out, overwrite, **reading):
     # A WFDB header holds ASCII alone, and no name twice.
     names = [name.encode("ascii", "replace").decode() for name in recording.leads]
     leads = names if len(set(names)) == len(names) else None
-    write_record(record, parts[0], fs=fs, leads=leads, unit=recording.unit, overwrite=overwrite)
+    unit = re.sub(r"\W", "_", recording.unit, flags=re.ASCII)
+    write_record(record, parts[0], fs=fs, leads=leads, unit=unit, overwrite=overwrite)
     write_peaks(record, peaks, fs=fs, overwrite=overwrite)
     draw(recording, parts, peaks).savefig(targets[-1])
     print("Saved", *targets, sep="\n  ")

@@ -12,20 +12,21 @@ Leads = str | int | Sequence[str | int] | None
 
 COUNTS, UNKNOWN = "counts", "unknown"
 _MILLIVOLTS = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "micro": 1e-3, "mikro": 1e-3, "n": 1e-6}
-_VOLTAGE = re.compile(rf"({'|'.join(_MILLIVOLTS)})v(?:olts?)?")
+_VOLTAGE = re.compile(rf"(\d[\d.]*(?:e-\d+)?)?({'|'.join(_MILLIVOLTS)})v(?:olts?)?")
 _COUNTS = re.compile(r"counts?|adu|adc|lsb|raw|bits?|digits?")
 
 _LEAD = (
     r"(?:ml|d|lead)? ?i{1,3}|avr|avl|avf|(?:v|mv|mcl|cm|cc|cs|ml) ?\d?r?|d[123]|v[xyz]|e[sa]|a[si]"
 )
-_ECG_NAME = re.compile(
-    rf".*(?:e[ck]g|electrocardio|(?<![a-z])lead(?! ?off)|ableitung).*|(?:{_LEAD})"
-)
+_ECG_NAME = re.compile(rf".*(?:e[ck]g|electrocardio|(?<![a-z])lead|ableitung).*|(?:{_LEAD})")
 _OTHER_NAME = re.compile(
     r".*(?<![a-z])(?:e[emod]g|eda|ppg|pleth|resp|abp|art|bp|pap|cvp|s[ap]o2|co2|temp|acc|gyr|hr"
     r"|bpm|heart ?rate|pulse?|rri?|marker|event|trigger|status|quality|label|annotation|peaks?"
-    r"|lead ?off|battery)(?![a-z]).*|.*(?:respirat|accel|temperat|pressure|flow).*"
+    r"|off|on|id|(?<!sample )rate|battery)(?![a-z]).*|.*(?:respirat|accel|temperat|pressure|flow).*"
 )
+_TIME_NAME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|elapsed|stamp|^(?:t|ts|date)$")
+_COUNTER_NAME = re.compile(r"index|idx|seq|counter|number")
+_ROW_NAME = re.compile(r"sample|row|frame|count$|n[ro]?\b|#|unnamed: 0", re.I)
 
 
 @dataclass(frozen=True)
@@ -48,13 +49,25 @@ class Channel:
     @property
     def is_ecg(self) -> bool:
         """Whether the name says that this is an ECG."""
-        return bool(_ECG_NAME.fullmatch(self._words)) and not self.is_other
+        is_clock = self.is_time or _COUNTER_NAME.search(self._words)
+        return bool(_ECG_NAME.fullmatch(self._words)) and not (self.is_other or is_clock)
+
+    @property
+    def is_time(self) -> bool:
+        """Whether the name says that this tells time."""
+        return bool(_TIME_NAME.search(self._words))
+
+    @property
+    def is_counter(self) -> bool:
+        """Whether the name says that this numbers the samples."""
+        is_named = _COUNTER_NAME.search(self._words) or _ROW_NAME.match(self.name)
+        return bool(is_named) and not self.is_time
 
 
 def millivolts_per(unit: str) -> float | None:
-    """Return the size of a unit of voltage in mV, or None for any other unit."""
+    """Return the size in mV of a voltage such as "uV" or "4.88 uV", or None for any other unit."""
     match = _VOLTAGE.fullmatch(re.sub("[\u00b5\u03bc]", "u", unit.lower().replace(" ", "")))
-    return _MILLIVOLTS[match[1]] if match else None
+    return float(match[1] or 1) * _MILLIVOLTS[match[2]] if match else None
 
 
 def is_counts(unit: str) -> bool:
@@ -94,9 +107,10 @@ def select_leads(
     unclear = [i for i in among if not (channels[i].is_ecg or channels[i].is_other)]
     voltages = [index for index in unclear if millivolts_per(channels[index].unit)]
     if named:
-        if voltages:
+        units = {channels[index].unit for index in named}
+        if doubtful := [i for i in unclear if i in voltages or channels[i].unit in units]:
             warnings.warn(
-                f"Left out {[channels[i].name for i in voltages]}, which may be ECG leads too. "
+                f"Left out {[channels[i].name for i in doubtful]}, which may be ECG leads too. "
                 "Pass leads= to choose.",
                 stacklevel=5,
             )

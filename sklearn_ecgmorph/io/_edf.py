@@ -62,7 +62,8 @@ def _channel(signal: Any) -> Channel:
 
 
 def _beats(edf: Any) -> Beats | None:
-    notes = [(note.onset, note.text.strip()) for note in edf.annotations]
+    # What lasts is no beat, such as the sleep stage "R".
+    notes = [(note.onset, note.text.strip()) for note in edf.annotations if not note.duration]
     notes = [(t, "Q" if text.lower() in _UNCLASSIFIED_BEATS else text) for t, text in notes]
     beats = [note for note in notes if note[1] in BEAT_SYMBOLS]
     return Beats(*map(np.array, zip(*beats, strict=True))) if beats else None

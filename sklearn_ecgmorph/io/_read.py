@@ -51,7 +51,10 @@ class Recording:
 def _wfdb_record(path: Path) -> Path | None:
     if Path(f"{path}.hea").is_file() and not path.is_file():
         return path
-    is_part = path.suffix in (".hea", ".dat", ".atr", ".mat") and path.with_suffix(".hea").is_file()
+    is_part = (
+        path.suffix in (".hea", ".dat", ".atr", ".qrs", ".mat")
+        and path.with_suffix(".hea").is_file()
+    )
     return path.with_suffix("") if is_part else None
 
 

@@ -41,13 +41,20 @@ def _channels(path: Path, header: Any) -> list[Channel]:
     """Read the units anew: wfdb turns µV into V, and calls signals without a gain mV."""
     content = re.sub(rb"\xc2\xb5|\xce\xbc|\xb5", b"u", Path(f"{path}.hea").read_bytes())
     lines = [line.split() for line in content.decode("ascii", "ignore").splitlines()]
-    lines = [fields for fields in lines if fields and not fields[0].startswith("#")][1:]
+    top, *lines = [fields for fields in lines if fields and not fields[0].startswith("#")]
+    if not re.fullmatch(r"[\d.]*([/(].*)?", "".join(top[2:3])) or top[3:4] == ["0"]:
+        raise ValueError(
+            f"wfdb would misread the rate or length in {path}.hea. Write both plainly, and leave out a length of 0."
+        )
     if not header.n_sig or len(lines) != header.n_sig:
         raise ValueError(f"{path}.hea announces {header.n_sig} signals and describes {len(lines)}.")
     channels = []
     for index, fields in enumerate(lines):
         gain, _, unit = "".join(fields[2:3]).partition("/")
-        is_calibrated = float(gain.partition("(")[0] or 0) != 0
+        gain = gain.partition("(")[0] or "0"
+        if not re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", gain):
+            raise ValueError(f"wfdb would misread the gain {gain} in {path}.hea. Write it plainly.")
+        is_calibrated = float(gain) != 0
         name = header.sig_name[index] or f"signal {index}"
         channels.append(Channel(name, (unit or "mV") if is_calibrated else COUNTS))
     return channels
@@ -115,6 +122,8 @@ def _layout(path: Path, header: Any) -> tuple[Any, list[Channel], list[_Segment]
     ]
     if not segments:
         raise ValueError(f"{path}.hea lists no segment that holds samples.")
+    if odd := [segment for segment in segments if segment.header.fs != header.fs]:
+        raise ValueError(f"{odd[0].path} has another rate than {path}.hea. Read it by itself.")
     if header.layout == "fixed":
         return segments[0].header, segments[0].channels, segments, starts[-1]
     listing = _read_header(path.parent / header.seg_name[0])

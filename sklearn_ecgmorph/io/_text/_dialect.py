@@ -19,7 +19,7 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _CLOCK = re.compile(
-    r"\[?(?:\d+ days?,? |\d[-\d./]+\d[T ] ?)?\d+(?::\d\d){1,2}(?:[.,]\d+)?"
+    r"[\d.]+ sec|\[?(?:\d+ days?,? |\d[-\w./]+\d[T ] ?)?\d+(?::\d\d){1,2}(?:[.,]\d+|:\d{3})?"
     r"(?: ?[AP]M| ?Z| UTC| ?[-+]\d\d:?\d\d| \d[\d/]+)?\]?"
 )
 _PROBES, _LINES_PER_PROBE, _PROBE_LENGTH = 8, 40, 40_000

@@ -6,6 +6,8 @@ import numpy as np
 
 # A jump counts only if the times stay late, judged over this many rows on either side.
 _SETTLING = 64
+# More lost samples than this in a row are a pause.
+_PAUSE = 8
 
 
 class Grid(NamedTuple):
@@ -17,11 +19,11 @@ class Grid(NamedTuple):
     resolution: float
 
 
-def _period(times: np.ndarray, is_jump: np.ndarray) -> float:
-    """Return the slope of times against rows, with a level of its own after each jump."""
-    stretch, rows = np.append(0, np.cumsum(is_jump)), np.arange(len(times), dtype=float)
+def _period(times: np.ndarray, is_jump: np.ndarray, positions: np.ndarray) -> float:
+    """Return the slope of times against positions, with a level of its own after each jump."""
+    stretch = np.append(0, np.cumsum(is_jump))
     counts = np.bincount(stretch)
-    rows -= (np.bincount(stretch, rows) / counts)[stretch]
+    rows = positions - (np.bincount(stretch, positions) / counts)[stretch]
     centred = times - (np.bincount(stretch, times) / counts)[stretch]
     return float((rows * centred).sum() / ((rows * rows).sum() or np.nan))
 
@@ -30,8 +32,48 @@ def _positions(missing: np.ndarray) -> np.ndarray:
     return np.append(0, np.cumsum(missing + 1))
 
 
-def fit_grid(times: np.ndarray) -> Grid | None:
-    """Return the grid, or None if the times do not advance. Positions are whole floats."""
+def _grid(times: np.ndarray, period: float, missing: np.ndarray, resolution: float) -> Grid:
+    positions = _positions(missing)
+    residuals = times - period * positions
+    return Grid(period, positions, residuals - residuals.mean(), float(resolution))
+
+
+def _last_digit(steps: np.ndarray) -> float:
+    """Return the power of ten to which the times are rounded, or a hundredth of their step."""
+    digit = 10 ** np.floor(np.log10(steps.min() * 1.001))
+    for size in (digit, digit / 10):
+        if np.abs(steps / size - np.round(steps / size)).max() < 0.01:
+            return size
+    return digit / 100
+
+
+def _fit_steady(times: np.ndarray, is_exact: bool) -> Grid | None:
+    """Explain times by rounding and lost rows alone, however many are lost."""
+    steps = np.diff(times)
+    if steps.min() <= 0:
+        return None
+    digit = 0.01 if is_exact else _last_digit(steps)
+    # Rounding gives steps of two sizes. If the longer are in fact losses, they are the rarer.
+    for limit, least_share in ((1.5 * digit, 0.3), (0.5 * digit, 0.5)):
+        is_jump = steps > steps.min() + limit
+        if (~is_jump).mean() < least_share:
+            continue
+        missing = np.maximum(np.round(steps / steps[~is_jump].mean()) - 1, 0) * is_jump
+        # A recording need not resume on the old grid after a long gap.
+        is_pause = missing > _PAUSE
+        period = _period(times, is_pause, _positions(missing))
+        missing[is_pause] = np.round(steps[is_pause] / period) - 1
+        grid = _grid(times, period, missing, steps[~is_jump].max())
+        starts = np.append(0, np.flatnonzero(is_pause) + 1)
+        spread = np.maximum.reduceat(grid.residuals, starts) - np.minimum.reduceat(
+            grid.residuals, starts
+        )
+        if spread.max() <= 1.25 * digit:
+            return grid
+    return None
+
+
+def _fit_jittery(times: np.ndarray) -> Grid | None:
     steps = np.diff(times)
     if not (forward := steps[steps > 0]).size:
         return None
@@ -41,22 +83,27 @@ def fit_grid(times: np.ndarray) -> Grid | None:
     if rough <= 0:
         return None
     is_jump = steps > high + 2.5 * min(high - usual, 0.45 * rough) + 0.5 * rough
-    period = _period(times, is_jump)
+    period = _period(times, is_jump, np.arange(len(times)))
     if not period > 0:
         return None
     missing, jumps = np.zeros(len(steps)), np.flatnonzero(is_jump)
     if len(jumps):
         missing[jumps] = np.round(steps[jumps] / period) - 1
-        sums = np.append(0, np.cumsum(times / period - _positions(missing)))
-        reach = max(_SETTLING, round(high / period))
-        first, last = np.maximum(jumps + 1 - reach, 0), np.minimum(jumps + 1 + reach, len(times))
-        before = (sums[jumps + 1] - sums[first]) / (jumps + 1 - first)
-        after = (sums[last] - sums[jumps + 1]) / (last - jumps - 1)
-        missing[jumps] = np.maximum(missing[jumps] + np.round(after - before), 0)
-        period = _period(times, missing > 0)
-    positions = _positions(missing)
-    residuals = times - period * positions
-    return Grid(period, positions, residuals - residuals.mean(), float(high))
+        lateness = times / period - _positions(missing)
+        # Coarse times are a sawtooth, whose median moves by whole ticks.
+        average = np.mean if high > 1.5 * period else np.median
+        offsets = np.arange(max(_SETTLING, round(high / period)))
+        for some in np.array_split(jumps, len(jumps) * len(offsets) // 10**6 + 1):
+            before = average(lateness.take(some[:, None] - offsets, mode="clip"), axis=1)
+            after = average(lateness.take(some[:, None] + 1 + offsets, mode="clip"), axis=1)
+            missing[some] = np.maximum(missing[some] + np.round(after - before), 0)
+        period = _period(times, missing > 0, _positions(missing))
+    return _grid(times, period, missing, high)
+
+
+def fit_grid(times: np.ndarray, *, is_exact: bool) -> Grid | None:
+    """Return the grid, or None if the times do not advance. Positions are whole floats."""
+    return _fit_steady(times, is_exact) or _fit_jittery(times)
 
 
 def plain_rate(grid: Grid, seconds_per_unit: float) -> float:

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._channels import COUNTS, Channel, Leads, find_channel, select_leads
+from .._channels import COUNTS, Leads, find_channel, select_leads
 from .._source import Source
 from ._decode import read_text
 from ._dialect import find_dialect, sample_lines
-from ._preamble import describe_columns, stated_rates
+from ._header import describe_columns, without_person
+from ._settings import stated_rates
 from ._table import parse_table
 from ._timing import find_timing, time_columns
 
@@ -27,7 +28,7 @@ class TextOptions:
 
 def _rate(preamble: list[str], options: TextOptions) -> float | None:
     """Return the rate that the caller or the preamble states."""
-    stated = sorted(stated_rates(preamble))
+    stated = stated_rates(preamble)
     listed = " and ".join(f"{rate:g}" for rate in stated)
     if options.fs is None:
         if len(stated) > 1:
@@ -43,11 +44,6 @@ def _rate(preamble: list[str], options: TextOptions) -> float | None:
             "pass time_column=False to ignore all that the file says of time."
         )
     return options.fs
-
-
-def _with_unit(channel: Channel, values: np.ndarray) -> Channel:
-    is_whole = not channel.unit and not (np.round(values) - values)[~np.isnan(values)].any()
-    return replace(channel, unit=COUNTS) if is_whole else channel
 
 
 def open_text(path: Path, leads: Leads, options: TextOptions) -> Source:
@@ -79,7 +75,12 @@ def open_text(path: Path, leads: Leads, options: TextOptions) -> Source:
     data = np.full((len(chosen), timing.positions[-1] + 1), np.nan)
     for row, column in zip(data, values, strict=True):
         row[timing.positions] = column[timing.rows]
-    channels = [_with_unit(columns[index], row) for index, row in zip(chosen, data, strict=True)]
+    channels = [
+        without_person(columns, index, np.ravel(np.array(leads, object)).tolist())
+        for index in chosen
+    ]
+    if not (np.abs(np.round(data) - data) > 0).any():
+        channels = [replace(channel, unit=channel.unit or COUNTS) for channel in channels]
     return Source(
         channels, timing.fs, data.shape[1], lambda start, stop: data[:, start:stop].copy()
     )

@@ -10,6 +10,8 @@ import numpy as np
 
 from ._dialect import COMMENT, MISSING, Dialect
 
+_SMALL_TABLE, _FEW_ROWS, _MAX_COLUMNS = 2, 20, 500
+
 
 @dataclass(frozen=True)
 class Table:
@@ -20,6 +22,10 @@ class Table:
     kinds: list[str]  # of each column: "number", "clock", "text" or "missing"
     frame: Any
     dialect: Dialect
+
+    def lines(self) -> list[str]:
+        """Return the text of each row of the frame."""
+        return [line for line in self.body.split("\n")[:-1] if not COMMENT.match(line)]
 
     def line_number(self, row: int) -> int:
         """Return the line of the file, from 1, on which a row of the frame stands."""
@@ -84,17 +90,80 @@ def _is_data(line: str, kinds: list[str], dialect: Dialect) -> bool:
     numbered = [str(index) for index in range(len(cells))]
     is_numbering = len(cells) > 1 and (cells == ["", *numbered[:-1]] or cells == numbered)
     has_text_after = any(dialect.kind(cell) == "text" for cell in cells[len(kinds) :])
-    is_mostly_valid = found[0] or sum(found) > len(found) / 2
+    # A word where a number belongs makes a title or a message. A spoilt number does not.
+    has_word = any(
+        kind == "number" and dialect.kind(cell) == "text" and not re.search(r"\d", cell)
+        for cell, kind in zip(cells, kinds, strict=False)
+    )
+    is_mostly_valid = (found[0] or sum(found) > len(found) / 2) and not has_word
     return is_mostly_valid and not is_numbering and not (has_text_after and len(found) == 1)
 
 
-def _split_off_preamble(text: str, kinds: list[str], dialect: Dialect) -> tuple[list[str], str]:
-    preamble: list[str] = []
+def _is_numeric_title(
+    cells: list[str], n_following: int, lines: list[str], dialect: Dialect
+) -> bool:
+    """Tell whether a first row of numbers counts the samples, or is pandas' title for a Series."""
+    if cells == ["0"] and len(lines) > _FEW_ROWS:
+        return all(dialect.decimal in line for line in lines[1:])
+    return n_following > _FEW_ROWS and set(cells) - {""} == {str(n_following)} and len(cells) > 1
+
+
+def _first_row(text: str, kinds: list[str], dialect: Dialect) -> int:
+    """Return the character at which the table starts."""
+    start, n_rows = None, 0
     for match in re.finditer(r"(.*)\n", text):
-        if not COMMENT.match(match[1]) and _is_data(match[1], kinds, dialect):
-            return preamble, text[match.start() :].rstrip(" \t\n;,|") + "\n"
-        preamble.append(match[1])
-    raise ValueError("The file holds no table of numbers. If it does, pass separator= or decimal=.")
+        if COMMENT.match(match[1]):
+            continue
+        if _is_data(match[1], kinds, dialect):
+            start, n_rows = match.start() if start is None else start, n_rows + 1
+        elif (
+            len(kinds) > 1
+            and {dialect.kind(c) for c in dialect.cells(match[1])} == {"text"}
+            and len(dialect.cells(match[1])) == len(kinds)
+        ):
+            # Titles follow, so the few numbers so far were a small table about the recording.
+            start, n_rows = None, 0
+        if n_rows > _SMALL_TABLE:
+            break
+    if start is None:
+        raise ValueError(
+            "The file holds no table of numbers. If it does, pass separator= or decimal=."
+        )
+    return start
+
+
+def _split_off_preamble(
+    text: str, lines: list[str], kinds: list[str], dialect: Dialect
+) -> tuple[list[str], str]:
+    at = _first_row(text, kinds, dialect)
+    body = text[at:].rstrip(" \t\n;,|") + "\n"
+    first = body[: body.index("\n") + 1]
+    if _is_numeric_title(dialect.cells(first), body.count("\n") - 1, lines, dialect):
+        return [*text[:at].split("\n")[:-1], ""], body[len(first) :]
+    return text[:at].split("\n")[:-1], body
+
+
+def _check_row_lengths(table: Table) -> None:
+    frame, width = table.frame, len(table.kinds)
+    if (is_long := frame.iloc[:, width:].notna().any(axis=1)).any():
+        raise ValueError(
+            f"Line {table.line_number(is_long.idxmax())} has more than the {width} cells of the "
+            "other lines. Mend it or start it with #; or pass separator= or decimal=."
+        )
+    is_open = frame[0].notna() & frame[width - 1].isna()
+    if (
+        table.dialect.separator == " "
+        and table.kinds[-1] == "number"
+        and width > 2
+        and is_open.any()
+    ):
+        lines = table.lines()
+        for row in np.flatnonzero(is_open):
+            if len(lines[row].split()) < width:
+                raise ValueError(
+                    f"Line {table.line_number(row)} lacks a cell, and blanks do not tell which. "
+                    "Write NaN for it, or pass separator='\\t' if tabs separate the cells."
+                )
 
 
 def parse_table(text: str, lines: list[str], dialect: Dialect) -> Table:
@@ -102,7 +171,13 @@ def parse_table(text: str, lines: list[str], dialect: Dialect) -> Table:
     import pandas as pd
 
     kinds = _column_kinds(lines, dialect)
-    preamble, body = _split_off_preamble(text, kinds, dialect)
+    if len(kinds) > _MAX_COLUMNS:
+        raise ValueError(f"The table has {len(kinds)} columns. Save it with one sample per line.")
+    preamble, body = _split_off_preamble(text, lines, kinds, dialect)
+    # Cells that are mostly left out, such as those for the beats, still have their titles.
+    titles = dialect.cells(preamble[-1]) if preamble and len(kinds) > 1 else []
+    if dialect.separator != " " and all(titles):
+        kinds += ["missing"] * (len(titles) - len(kinds))
     rows = COMMENT.sub("", body) if any(mark in body for mark in ("#", "%", "//")) else body
     # One spare column shows the rows that are too long, which pandas would cut or shift.
     width = max(len(kinds), len(dialect.cells(rows[: rows.index("\n")]))) + 1
@@ -126,9 +201,5 @@ def parse_table(text: str, lines: list[str], dialect: Dialect) -> Table:
             f"{str(error).rpartition('error: ')[2].strip()}. Mend that line, or pass separator=."
         ) from None
     table = Table(preamble, body, kinds, frame, dialect)
-    if (is_long := frame.iloc[:, len(kinds) :].notna().any(axis=1)).any():
-        raise ValueError(
-            f"Line {table.line_number(is_long.idxmax())} has more than the {len(kinds)} cells of "
-            "the other lines. Mend it or start it with #; or pass separator= or decimal=."
-        )
+    _check_row_lengths(table)
     return table

@@ -14,7 +14,7 @@ _SECONDS = {
     r"min|minutes?": 60.0,
     r"h|hours?": 3600.0,
 }
-_LOCAL_DATE = re.compile(r"(\d{1,4})([-./])\d{1,2}\2(\d{1,4})")
+_LOCAL_DATE = re.compile(r"\d{1,4}([-./])\w{1,3}\1\d{1,4}")
 
 
 def seconds_per(unit: str) -> float | None:
@@ -27,13 +27,18 @@ def _durations(text: str) -> np.ndarray:
     import pandas as pd
 
     text = re.sub(r" days?[,.]? ", ":", text) if "day" in text.replace(" days ", "") else text
-    lines = io.BytesIO(text.replace(" days ", ":").encode())
+    is_pm = np.array([line.endswith("PM") for line in text.split("\n")]) if "M" in text else None
+    for odd, plain in {" days ": ":", " sec": "", "AM": "", "PM": ""}.items():
+        text = text.replace(odd, plain)
+    lines = io.BytesIO(text.encode())
     fields = pd.read_csv(lines, sep=":", names=range(4), dtype=float, skip_blank_lines=False)
     parts = fields.to_numpy()
     seconds, has_days = parts[:, 0], ~np.isnan(parts[:, 3])
     for index in (1, 2, 3):
         base = np.where(has_days, 24, 60) if index == 1 else 60
         seconds = np.where(np.isnan(parts[:, index]), seconds, seconds * base + parts[:, index])
+    if is_pm is not None:
+        seconds = seconds % 43200 + 43200 * is_pm
     # A clock starts over at midnight, or on the hour if it shows no hours.
     period = 3600 if np.isnan(parts[:, 2]).all() else 86400
     turns = np.diff(seconds, prepend=seconds[0]) < -0.9 * period
@@ -56,12 +61,9 @@ def _dated(text: str) -> np.ndarray:
     parts = cells.str.partition(" ") if is_date_first else cells.str.rpartition(" ")
     codes, dates = pd.factorize(parts[0 if is_date_first else 2])
     clock = parts[2 if is_date_first else 0]
-    is_pm = clock.str.endswith("PM").to_numpy() if clock[0].endswith("M") else None
-    seconds = _durations("\n".join(clock).replace("AM", "").replace("PM", "")) % 86400
-    if is_pm is not None:
-        seconds = seconds % 43200 + 43200 * is_pm
+    seconds = _durations("\n".join(clock.tolist())) % 86400
     mark, options = re.sub(r"\d", "", dates[0])[0], []
-    for order in ("dmY", "mdY", "Ymd", "dmy", "mdy"):
+    for order in ("dmY", "mdY", "Ymd", "dbY", "dmy", "mdy"):
         days = pd.to_datetime(dates, format=mark.join(f"%{c}" for c in order), errors="coerce")
         if not days.hasnans and days.is_monotonic_increasing:
             options.append((days - days[0]).total_seconds().to_numpy())
@@ -76,11 +78,13 @@ def parse_clock(cells: Any) -> np.ndarray:
 
     first = cells.iloc[0].strip(" '\"[]")
     is_iso = re.match(r"\d{4}-\d\d-\d\d[T ]", first) and not first.endswith("M")
-    if is_iso and first == cells.iloc[0] and not re.search(",|UTC|:.*[-+]", first):
+    if is_iso and first == cells.iloc[0] and not re.search(r",|UTC|:.*[-+]|:\d{3}$", first):
         return _timestamps(cells, "ISO8601")
     text = "\n".join(cells.tolist())
     for odd, plain in {",": ".", " UTC": "", "[": "", "]": "", "'": "", '"': ""}.items():
         text = text.replace(odd, plain)
+    if re.search(r":\d{3}$", first):
+        text = re.sub(r":(?=\d{3}$)", ".", text, flags=re.MULTILINE)
     if is_iso:
         # One offset throughout changes no interval, and is slow to parse.
         offset = re.search(r" ?[-+]\d\d:?\d\d$", first)

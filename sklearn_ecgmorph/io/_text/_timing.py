@@ -1,6 +1,5 @@
 """Finding a table's column of times or sample numbers, and from it the rate and the gaps."""
 
-import re
 import warnings
 from typing import NamedTuple
 
@@ -8,17 +7,16 @@ import numpy as np
 
 from .._channels import Channel
 from .._source import is_mostly_gap
-from ._dialect import COMMENT
 from ._grid import Grid, fit_grid, plain_rate
+from ._settings import LOWEST_RATE
 from ._table import Table
 from ._times import parse_clock, seconds_per
 
-_TIME_NAME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|elapsed|stamp|^(?:t|ts|date)$", re.I)
-_INDEX_NAME = re.compile(
-    r"index|idx|seq|count(?:er)?$|^(?:sample|row|frame|n[ro]?\b|#|unnamed: 0)", re.I
-)
-# Units of time lie a thousandfold apart, so at most one gives a rate in this range, in Hz.
-_LOWEST_RATE, _HIGHEST_RATE = 25, 25_000
+# Of times without a unit, at most one reading gives a rate in its range, in Hz.
+_RATES_BY_UNIT = {1.0: (LOWEST_RATE, 25_000), 1e-3: (50, 2100), 1e-6: (50, 2100), 1e-9: (50, 2100)}
+# An ECG never rises for this many rows.
+_LONG_RISE = 200
+_FEW_LEADS = 16
 # How far a stated rate may be from that of the times, whose clock may be another device's.
 _SAME_RATE = 0.01
 # Times may stray from an even grid by this many seconds, plus this share of the time covered.
@@ -39,41 +37,57 @@ def _rises(table: Table, column: int) -> bool:
     if cells.dtype.kind not in "iuf" or len(cells) < 3:
         return False
     steps = np.diff(cells.to_numpy(float))
-    return bool((steps >= 0).mean() > 0.9 and (steps > 0).mean() > 0.6)
-
-
-def time_columns(table: Table, columns: list[Channel]) -> list[int]:
-    """Return the columns that tell time, the most trustworthy first."""
-    ranks = {}
-    for index, (column, kind) in enumerate(zip(columns, table.kinds, strict=True)):
-        is_time = _TIME_NAME.search(column.name)
-        if kind == "clock":
-            ranks[index] = 1
-        elif kind != "number" or column.is_ecg or column.is_other:
-            continue
-        elif seconds_per(column.unit):
-            ranks[index] = 0
-        elif is_time or (_rises(table, index) and len(columns) > 1):
-            ranks[index] = 2 if is_time else 3 if not _counts_rows(table, index, column) else 4
-        elif column.name == "nSeq" or (
-            _INDEX_NAME.search(column.name) and index == 0 < len(columns) - 1
-        ):
-            ranks[index] = 4
-    return sorted(ranks, key=ranks.__getitem__)
+    is_coarse = steps.min() >= 0 and np.count_nonzero(steps) > 20
+    return bool(is_coarse or ((steps >= 0).mean() > 0.9 and (steps > 0).mean() > 0.6))
 
 
 def _counts_rows(table: Table, index: int, column: Channel) -> bool:
     if table.kinds[index] != "number" or seconds_per(column.unit):
         return False
-    if _INDEX_NAME.search(column.name) and not _TIME_NAME.search(column.name):
-        return True
     steps = np.diff(table.numbers(index).dropna().to_numpy())
-    return bool(len(steps) and np.median(steps) == 1 and steps.all())
+    return column.is_counter or bool(len(steps) and np.median(steps) == 1 and steps.all())
+
+
+def _rank(table: Table, index: int, column: Channel) -> int | None:
+    """Return how little a column is trusted to tell time, or None if it does not."""
+    kind = table.kinds[index]
+    if kind != "number":
+        return 1 if kind == "clock" else 5 if kind == "text" and column.is_time else None
+    if table.n_filled == 1 or (column.is_other and not column.is_counter):
+        return None
+    if not column.is_ecg and (seconds_per(column.unit) or column.is_time):
+        return 0 if seconds_per(column.unit) else 2
+    if _rises(table, index) and not (column.is_ecg and len(table.frame) < _LONG_RISE):
+        return 4 if _counts_rows(table, index, column) else 3
+    return 4 if column.is_counter and index == 0 else None
+
+
+def time_columns(table: Table, columns: list[Channel]) -> list[int]:
+    """Return the columns that tell time, the most trustworthy first."""
+    ranks = {}
+    for index, column in enumerate(columns):
+        if (rank := _rank(table, index, column)) is not None:
+            cells = table.frame[index]
+            is_constant = cells.iloc[:: len(cells) // 97 + 1].nunique() <= 1
+            ranks[index] = is_constant, rank
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def _refuse_stacked_leads(table: Table, times: np.ndarray, taken: list[int]) -> None:
+    """Refuse rows that share a time while another column cycles through the leads."""
+    n_leads = int(np.argmax(times != times[0]))
+    for index in set(range(table.n_filled)) - set(taken) if 1 < n_leads <= _FEW_LEADS else []:
+        cells = table.frame[index].iloc[: 4 * n_leads].tolist()
+        if len(set(cells)) == n_leads and cells == 4 * cells[:n_leads]:
+            raise ValueError(
+                f"Each time has {n_leads} rows, one for each value of column {index}. Save the "
+                "table with a column for each lead, for instance through pandas' pivot."
+            )
 
 
 def _read_times(table: Table, index: int, rows: np.ndarray, name: str) -> np.ndarray:
     """Return the column in its own unit, from its first value on; clock times in seconds."""
-    is_clock = table.kinds[index] == "clock"
+    is_clock = table.kinds[index] != "number"
     cells = (table.frame[index] if is_clock else table.numbers(index)).iloc[rows]
     if cells.hasnans:
         line = table.line_number(cells.isna().idxmax())
@@ -103,7 +117,9 @@ def _check_even(
     table: Table, rows: np.ndarray, times: np.ndarray, grid: Grid, slack: float, name: str
 ) -> None:
     steps, limit = np.diff(times), slack + grid.resolution + _CLOCK_DRIFT * np.ptp(times)
-    if steps.min() < -slack - grid.resolution / 2:
+    # Steady times leave no room for a step back.
+    jitter = min(slack, 5 * np.quantile(np.abs(steps - grid.period), 0.95) + grid.period)
+    if steps.min() < -jitter - grid.resolution / 2:
         line = table.line_number(rows[steps.argmin() + 1])
         raise ValueError(f"The values of {name} go back on line {line}. Split the file. {_IGNORE}")
     if is_mostly_gap(grid.positions[-1], len(rows)):
@@ -121,8 +137,8 @@ def _check_even(
 
 
 def _unit_of_time(grid: Grid, name: str) -> float:
-    for size in (1.0, 1e-3, 1e-6, 1e-9):
-        if _LOWEST_RATE <= 1 / (grid.period * size) < _HIGHEST_RATE:
+    for size, (lowest, highest) in _RATES_BY_UNIT.items():
+        if lowest <= round(1 / (grid.period * size)) < highest:
             return size
     raise ValueError(f"The steps of {grid.period:g} in {name} fit no unit of time. {_IGNORE}")
 
@@ -131,7 +147,7 @@ def _consecutive(table: Table, is_filled: np.ndarray) -> np.ndarray:
     """Return the rows that stand for samples, when nothing but their order tells time."""
     if is_filled.all():
         return np.arange(len(is_filled))
-    lines = [line for line in table.body.split("\n")[:-1] if not COMMENT.match(line)]
+    lines = table.lines()
     is_blank = np.array([not line.strip() for line in lines])
     is_empty = np.array([not line.strip(" \t;,|") for line in lines])
     rows = np.arange(np.flatnonzero(~is_empty)[-1] + 1)
@@ -166,12 +182,14 @@ def find_timing(
     name, is_counter = repr(column.name), _counts_rows(table, index, column)
     times = _read_times(table, index, rows, name)
     times = _unwrapped(times) if is_counter else times
-    if (grid := fit_grid(times)) is None:
-        raise ValueError(f"The values of {name} do not advance. {_IGNORE}")
+    _refuse_stacked_leads(table, times, leads + clocks)
+    if (grid := fit_grid(times, is_exact=is_counter)) is None:
+        line = table.line_number(rows[np.diff(times).argmin() + 1])
+        raise ValueError(f"The values of {name} do not advance, as on line {line}. {_IGNORE}")
     if is_counter:
         _check_even(table, rows, times, grid, 0, name)
         return Timing(rows, grid.positions.astype(np.int64), _required(fs))
-    stated = 1.0 if table.kinds[index] == "clock" else seconds_per(column.unit)
+    stated = 1.0 if table.kinds[index] != "number" else seconds_per(column.unit)
     size = stated or _unit_of_time(grid, name)
     _check_even(table, rows, times, grid, _JITTER / size, name)
     rate, doubt = plain_rate(grid, size), 2 * grid.residuals.std() / np.ptp(times)
@@ -180,7 +198,7 @@ def find_timing(
             f"The rate of {fs:g} Hz contradicts the times in {name}, which give {rate:g} Hz. "
             f"Pass the right fs, or none. {_IGNORE}"
         )
-    if fs is None and (doubt > _SAME_RATE or rate < _LOWEST_RATE):
+    if fs is None and (doubt > _SAME_RATE or rate < LOWEST_RATE):
         raise ValueError(
             f"The times in {name} give about {rate:.3g} Hz, but are too coarse or too slow to "
             "trust. Pass fs= in Hz, with time_column=False if they are wrong."
