@@ -31,8 +31,7 @@ speed = ecg.data.size / FS / (time.perf_counter() - began)
 
 for name, peaks in found.items():
     scores = detection_scores(ecg.peaks, peaks, fs=FS, exclude=ecg.flutter)
-    print(
-        f"{name}: F1 {100 * scores.f1:.2f}%, {scores.false_positives} false, {scores.false_negatives} missed"
-    )
+    errors = f"{scores.false_positives} false, {scores.false_negatives} missed"
+    print(f"{name}: F1 {100 * scores.f1:.2f}%, {errors}")
 print(f"Stated latency {live.latency / FS:.2f} s; the latest peak came after {latest / FS:.2f} s")
 print(f"{speed:.0f} times as fast as real time")

@@ -73,9 +73,8 @@ def threads(day):
             one, two = np.min(
                 [[timeit(call, number=1) for call in calls] for _ in range(7)], axis=0
             )
-            print(
-                f"{estimator}, {title}: {1e9 * one / x.size:.0f} ns/sample, {one / two:.2f}x with two threads"
-            )
+            cost = f"{1e9 * one / x.size:.0f} ns/sample"
+            print(f"{estimator}, {title}: {cost}, {one / two:.2f}x with two threads", flush=True)
 
 
 if __name__ == "__main__":

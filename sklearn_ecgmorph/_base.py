@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
 from ._signals import Signals, is_frame
+from ._threads import count_threads
 
 Estimator = TypeVar("Estimator", bound="SignalTransformer")
 _CONTAINERS = ("default", "pandas", "polars")
@@ -22,10 +23,11 @@ class SignalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     fails on signals of another length.
     """
 
+    n_jobs: int | None
     _container: str | None = None
 
     def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(auto_wrap_output_keys=None, **options)
+        super().__init_subclass__(**options | {"auto_wrap_output_keys": None})
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -58,6 +60,7 @@ class SignalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _fit_signals(self, X: Any) -> Signals:
         """Check ``X``, and note its length and column names where it has them."""
+        count_threads(self.n_jobs)
         signals = Signals(X)
         signals.check_values()
         self.__dict__.pop("n_features_in_", None)
@@ -79,6 +82,8 @@ class SignalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             )
         frame = import_module(container).DataFrame
         names = [str(name) for name in getattr(result, "columns", [])]
+        if not names and result.shape[1] == getattr(self, "n_features_in_", None):
+            names = list(self.get_feature_names_out())
         names = names or [f"x{index}" for index in range(result.shape[1])]
         if container == "pandas":
             return frame(np.asarray(result), columns=names, copy=False)

@@ -1,11 +1,12 @@
 """Looking inside composite estimators."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import wraps
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from ._signals import Signals
@@ -14,10 +15,12 @@ from .morphology._elements import SAME_RATE, check_number
 
 
 def flatten_steps(estimator: Any) -> Iterator[Any]:
-    """Yield the steps of nested pipelines and fitted searches, in order."""
+    """Yield the steps of nested pipelines, frozen estimators and fitted searches, in order."""
     if isinstance(estimator, Pipeline):
         for _, step in estimator.steps:
             yield from flatten_steps(step)
+    elif isinstance(estimator, FrozenEstimator):
+        yield from flatten_steps(estimator.estimator)
     elif hasattr(estimator, "best_estimator_"):
         yield from flatten_steps(estimator.best_estimator_)
     elif estimator is not None and not (isinstance(estimator, str) and estimator == "passthrough"):
@@ -38,16 +41,29 @@ def _is_detector(step: Any) -> bool:
     return hasattr(step, "fs") and hasattr(step, "predict") and not hasattr(step, "decompose")
 
 
+def _kept(method: Callable[[Any], Any]) -> Any:
+    """Compute a property once. Before Python 3.12, cached_property locks all instances at once."""
+
+    @wraps(method)
+    def get(self: Any) -> Any:
+        if method.__name__ not in self._results:
+            self._results[method.__name__] = method(self)
+        return self._results[method.__name__]
+
+    return property(get)
+
+
 class Passage:
     """Signals on their way through an estimator. Each step runs once, when it is first needed."""
 
     def __init__(self, estimator: Any, X: Any) -> None:
         self._steps, self._X = list(flatten_steps(estimator)), X
+        self._results: dict[str, Any] = {}
         self._last = self._steps[-1] if self._steps else None
         if self._steps and (_is_detector(self._last) or not hasattr(self._last, "transform")):
             self._steps.pop()
 
-    @cached_property
+    @_kept
     def _stages(self) -> list[Any]:
         return list(accumulate(self._steps, lambda X, step: step.transform(X), initial=self._X))
 
@@ -56,7 +72,7 @@ class Passage:
         """The signals after all steps but a final detector or predictor, in the form of ``X``."""
         return self._stages[-1]
 
-    @cached_property
+    @_kept
     def removed(self) -> dict[str, list[np.ndarray]]:
         """The "baseline" and the "noise" that all steps took from each signal."""
         zeros = [np.where(np.isnan(x), x, 0) for x in Signals(self._X)]
@@ -68,7 +84,7 @@ class Passage:
                     "that it removes are unknown. Leave it out, or use sdr_scorer or snr_scorer."
                 )
             before, after = self._stages[index : index + 2]
-            if type(step).decompose is Filter.decompose:
+            if getattr(type(step), "decompose", None) is Filter.decompose:
                 parts = step._removed(Signals(before), Signals(after).arrays)
             else:
                 parts = step.decompose(before)[1:]
@@ -86,7 +102,7 @@ class Passage:
             )
         return self._last
 
-    @cached_property
+    @_kept
     def peaks(self) -> list[np.ndarray]:
         """The beats that the detector finds in each conditioned signal."""
         detector = self.detector

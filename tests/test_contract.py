@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.base import clone
@@ -155,10 +156,10 @@ def test_bad_input_gets_an_error_that_names_the_fix(fitted, X, method):
 
 
 def test_bad_parameters_are_named(fitted, X):
-    for name in fitted.get_params().keys() - {"n_jobs"}:
+    for name in fitted.get_params():
         if name in ("length", "height") and not isinstance(getattr(fitted, "shape", ""), str):
             continue
-        for value in (-1, np.nan, "nonsense"):
+        for value in (0 if name == "n_jobs" else -1, np.nan, "nonsense"):
             with pytest.raises(ValueError, match=f"{name}|element"):
                 clone(fitted).set_params(**{name: value}).fit(X)
 
@@ -167,7 +168,8 @@ def test_bad_parameters_are_named(fitted, X):
 def test_result_does_not_depend_on_n_jobs(fitted, X, method):
     many = [x[: 3600 - 100 * i] for i, x in enumerate(X)]
     expected = getattr(fitted, method)(many)
-    assert_same_rows(getattr(fitted.set_params(n_jobs=2), method)(many), expected)
+    with parallel_config(prefer="processes"):
+        assert_same_rows(getattr(fitted.set_params(n_jobs=2), method)(many), expected)
 
 
 def test_set_output_works_at_any_length(fitted, X):
@@ -176,6 +178,8 @@ def test_set_output_works_at_any_length(fitted, X):
     pipe = clone(Pipeline([("step", fitted)]).set_output(transform="pandas")).fit(X)
     assert list(pipe.transform(X).columns) == list(pipe.get_feature_names_out())
     assert_array_equal(pipe.transform(X[:, :500]).to_numpy(), fitted.transform(X[:, :500]))
+    pipe.fit(pd.DataFrame(X).add_prefix("t"))
+    assert pipe.transform(X).columns[0] == "t0"
     with pytest.raises(ValueError, match="ragged"):
         pipe.transform([X[0], X[1, :50]])
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from sklearn.base import clone
 
+from .._blocks import Local
 from .._steps import flatten_steps
 from ..filters._base import Filter
 from ..morphology._elements import check_number
@@ -25,7 +26,7 @@ def _rates(filters: Any) -> dict[str, float]:
 
 def _check_margin(filters: Any, layout: Layout) -> None:
     plans = [step._plan() for step in flatten_steps(filters) if isinstance(step, Filter)]
-    reach = sum(plan.reach for plan in plans if isinstance(plan, Formula))
+    reach = sum(plan.reach for plan in plans if isinstance(plan, Formula | Local))
     if reach > layout.margin:
         raise ValueError(
             f"The filters reach {reach} samples to either side, past the margin of {layout.margin}."

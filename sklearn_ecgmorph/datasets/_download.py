@@ -1,8 +1,10 @@
 """Finding a database's files on disk, and downloading those that are missing."""
 
 import hashlib
+import logging
 import os
 import re
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -15,6 +17,10 @@ def _read_checksums(path: Path) -> dict[str, str]:
     text = path.read_text("utf-8-sig", "replace") if path.is_file() else ""
     entries = re.findall(r"^([0-9a-f]{64})\s+\*?(\S+)\s*$", text, re.MULTILINE)
     return {name: checksum for checksum, name in entries}
+
+
+def _is_warning(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.WARNING
 
 
 def _download(url: str, folder: Path, names: list[str], timeout: float) -> None:
@@ -33,13 +39,14 @@ def _download(url: str, folder: Path, names: list[str], timeout: float) -> None:
         listing.replace(folder / _CHECKSUMS)
     # pooch moves a file into place only after its checksum matches.
     store = pooch.Pooch(folder, url, registry=checksums)
-    level = pooch.get_logger().level
-    pooch.get_logger().setLevel("WARNING")
+    # The bar says what pooch would log for each file.
+    pooch.get_logger().addFilter(_is_warning)
     try:
         for name in tqdm(names, desc=f"Downloading {folder.name}", unit="file"):
-            store.fetch(name, downloader=downloader)
+            # pooch's temporary files are private, which would lock others out of a shared folder.
+            shutil.copymode(folder / _CHECKSUMS, store.fetch(name, downloader=downloader))
     finally:
-        pooch.get_logger().setLevel(level)
+        pooch.get_logger().removeFilter(_is_warning)
 
 
 def resolve_data_home(data_home: str | os.PathLike[str] | None) -> Path:

@@ -35,7 +35,6 @@ class RPeakDetector(SignalTransformer, ABC):
 
     fs: float
     qrs_duration: float
-    n_jobs: int | None
 
     @abstractmethod
     def _response_filter(self) -> RowFilter:

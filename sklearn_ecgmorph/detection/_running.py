@@ -43,7 +43,7 @@ def _running_rank(values: np.ndarray, size: int, rank: int) -> np.ndarray:
 def running_quantile(values: np.ndarray, width: float, quantile: float = 0.5) -> np.ndarray:
     """Return a quantile, by default the median, of an odd number of values around each."""
     size = min(int(width), 2 * len(values) - 1) | 1
-    return _running_rank(np.array(values, float), size, int(quantile * size))
+    return _running_rank(np.array(values, float), size, min(int(quantile * size), size - 1))
 
 
 @kernel

@@ -25,7 +25,6 @@ _PROBED_SIGNALS, _PROBED_SAMPLES = 8, 4096
 class Filter(SignalTransformer, ABC):
     """A stateless filter. A subclass supplies ``_plan``, and says what it removes."""
 
-    n_jobs: int | None
     _removes_baseline = False
 
     @abstractmethod

@@ -63,22 +63,29 @@ def _channel(signal: Any) -> Channel:
 
 def _beats(edf: Any) -> Beats | None:
     # What lasts is no beat, such as the sleep stage "R".
-    notes = [(note.onset, note.text.strip()) for note in edf.annotations if not note.duration]
+    try:
+        notes = [(note.onset, note.text.strip()) for note in edf.annotations if not note.duration]
+    except ValueError as error:
+        raise ValueError(f"The annotations are damaged ({error}). Pass annotator=None.") from error
     notes = [(t, "Q" if text.lower() in _UNCLASSIFIED_BEATS else text) for t, text in notes]
     beats = [note for note in notes if note[1] in BEAT_SYMBOLS]
     return Beats(*map(np.array, zip(*beats, strict=True))) if beats else None
 
 
-def open_edf(path: Path, leads: Leads, annotator: str | None) -> Source:
-    """Open a file, without reading its samples."""
+def _open(path: Path) -> Any:
     import edfio
 
+    with warnings.catch_warnings():
+        # A recorder that was cut off leaves the count of records at -1.
+        warnings.filterwarnings("ignore", ".*header indicates -1")
+        return edfio.read_edf(path, header_encoding="latin-1")
+
+
+def open_edf(path: Path, leads: Leads, annotator: str | None) -> Source:
+    """Open a file, without reading its samples."""
     try:
         records, times_at = _records(path)
-        with warnings.catch_warnings():
-            # A recorder that was cut off leaves the count of records at -1.
-            warnings.filterwarnings("ignore", ".*header indicates -1")
-            edf = edfio.read_edf(path, header_encoding="latin-1")
+        edf = _open(path)
         channels = [_channel(signal) for signal in edf.signals]
     except EOFError as error:
         raise ValueError(str(error)) from None
@@ -100,8 +107,12 @@ def open_edf(path: Path, leads: Leads, annotator: str | None) -> Source:
         if first < last:
             at = (starts[first:last, None] - start + np.arange(size)).ravel()
             inside = (at >= 0) & (at < stop - start)
-            for row, signal in zip(out, signals, strict=True):
-                row[at[inside]] = signal.get_data_slice(first * size / fs, last * size / fs)[inside]
+            # edfio maps the file. Opening it anew keeps what was read before from staying resident.
+            fresh = _open(path).signals
+            for row, index in zip(out, chosen, strict=True):
+                row[at[inside]] = fresh[index].get_data_slice(first * size / fs, last * size / fs)[
+                    inside
+                ]
         return out
 
     return Source(selected, fs, int(starts[-1]) + size, read, _beats(edf) if annotator else None)

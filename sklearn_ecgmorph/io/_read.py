@@ -99,7 +99,7 @@ def open_source(
     """Open a file of any format."""
     file = Path(path).expanduser()
     if record := _wfdb_record(file):
-        source = open_wfdb(record, leads, annotator)
+        source = open_wfdb(record, leads, annotator, options.fs)
     elif not file.is_file():
         raise FileNotFoundError(
             f"{file} is {'a folder' if file.is_dir() else 'not there'}, and there is no "

@@ -35,12 +35,17 @@ def record_files(path: str | os.PathLike[str]) -> list[Path]:
     return [_record_path(path).with_suffix(suffix) for suffix in (".dat", ".hea")]
 
 
+def are_writable(names: Sequence[object]) -> bool:
+    """Tell whether a header can hold these names of leads."""
+    are_plain = all(isinstance(n, str) and re.fullmatch(r"[!-~]([ -~]*[!-~])?", n) for n in names)
+    return are_plain and len(set(names)) == len(names)
+
+
 def _check_names(leads: str | Sequence[str] | None, n_leads: int) -> list[str]:
     if leads is None:
         return [f"ECG{index + 1}" for index in range(n_leads)]
     names = [leads] if isinstance(leads, str) else list(leads)
-    are_plain = all(isinstance(n, str) and re.fullmatch(r"[!-~]([ -~]*[!-~])?", n) for n in names)
-    if not are_plain or not len(names) == len(set(names)) == n_leads:
+    if not are_writable(names) or len(names) != n_leads:
         raise ValueError(
             f"leads must hold {n_leads} different names in plain ASCII, one per row, got {names}."
         )

@@ -17,7 +17,7 @@ from .._signals import Signals
 from .._steps import Passage, flatten_steps
 
 # Larger input is not worth the memory of keeping it.
-_MAX_SAMPLES = 1 << 24
+_MAX_SAMPLES = 1 << 22
 
 _of_thread = threading.local()
 
@@ -37,7 +37,10 @@ def passage_of(estimator: Any, X: Any) -> Passage:
     is_ours = steps and all(isinstance(step, SignalTransformer) for step in steps)
     if not is_ours or sum(array.size for array in signals.arrays) > _MAX_SAMPLES:
         return Passage(estimator, X)
-    state = signals.is_ragged, [type(s) for s in steps], pickle.dumps([vars(s) for s in steps])
+    try:
+        state = signals.is_ragged, [type(s) for s in steps], pickle.dumps([vars(s) for s in steps])
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return Passage(estimator, X)
     kept_state, arrays, passage = getattr(_of_thread, "last", {}).get(estimator, (None, [], None))
     if passage is None or state != kept_state or not _are_same(arrays, signals.arrays):
         # Copies neither change later nor keep the estimator alive.

@@ -32,6 +32,8 @@ def draw_trace(ax: Any, x: np.ndarray, fs: float, **style: Any) -> Any:
         line.set_data(positions / fs, values)
 
     if len(positions) < len(x):
+        if not ax.get_autoscalex_on():
+            redraw(ax)
         # Only the axes that is zoomed reports it in every version of matplotlib.
         for shared in ax.get_shared_x_axes().get_siblings(ax):
             shared.callbacks.connect("xlim_changed", redraw)

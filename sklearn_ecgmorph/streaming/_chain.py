@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._run_streams import Aligner, BlockStream, RunStream
-from .._steps import flatten_steps
+from .._steps import flatten_steps, rate_of
 from ..detection._base import RPeakDetector
 from ..filters._base import Filter
 from ..morphology._samples import has_gaps, true_runs
@@ -28,6 +28,7 @@ def split_steps(estimator: Any, *, is_live: bool) -> tuple[list[Filter], RPeakDe
     steps = list(flatten_steps(estimator))
     if not steps:
         raise ValueError(f"{estimator!r} has no step. Pass a filter, a detector or a pipeline.")
+    rate_of(estimator)
     detector = steps.pop() if isinstance(steps[-1], RPeakDetector) else None
     for step in steps:
         if reason := _why_not(step, is_live):

@@ -34,7 +34,7 @@ def _open(recording: Any, leads: Any, estimator: Any) -> tuple[Source, tuple[int
     if leads is not None:
         raise ValueError("leads selects from a WFDB or EDF file. Slice an array instead.")
     rows = as_recording(recording, "recording")
-    channels = [Channel(f"ECG{index + 1}", "mV") for index in range(len(rows))]
+    channels = [Channel("", "mV")] * len(rows)
     source = Source(channels, rate_of(estimator) or 0.0, rows.shape[1], partial(read_span, rows))
     return source, np.shape(recording)
 

@@ -12,7 +12,7 @@ from .._mapped import release_pages
 from ..io import write_record
 from ..io._source import Source
 from ..io._staging import check_targets, staged
-from ..io._write import record_files
+from ..io._write import are_writable, record_files
 
 # Takes the index of a block's first sample, and the block.
 Sink = Callable[[int, np.ndarray], None]
@@ -53,7 +53,7 @@ def _wfdb_record(path: Path, source: Source, overwrite: bool) -> Iterator[Sink]:
         spool = Path(folder, "samples.npy")
         with _npy_file(spool, (len(names), source.n_times), np.dtype("f4")) as write:
             yield write
-        leads = names if len(set(names)) == len(names) and all(map(str.isascii, names)) else None
+        leads = names if are_writable(names) else None
         data = np.load(spool, mmap_mode="r")
         write_record(path, data, fs=source.fs, leads=leads, unit=unit, overwrite=overwrite)
         # Windows cannot delete a file that is mapped.

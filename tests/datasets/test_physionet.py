@@ -154,3 +154,9 @@ def test_the_real_databases_have_their_published_sizes(database):
     assert fetch_nstdb().data.shape == (12, 650_000)
     noise = fetch_nstdb("em", lead="both")
     assert (noise.data.shape, len(noise.peaks[0])) == ((1, 2, 650_000), 0)
+
+
+def test_downloads_are_as_readable_as_any_new_file(server, tmp_path):
+    fetch_mitdb(114, data_home=tmp_path, base_url=server.url)
+    (tmp_path / "new").touch()
+    assert (tmp_path / "mitdb/114.dat").stat().st_mode == (tmp_path / "new").stat().st_mode

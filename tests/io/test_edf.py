@@ -65,3 +65,9 @@ def test_faults_are_named(read):
     ]:
         with pytest.raises(ValueError, match=message):
             read(data, **options)
+
+
+def test_a_sleep_stage_is_no_beat(read):
+    edf = edfio.read_edf(content([(0.2, "N")]))
+    edf.add_annotations([edfio.EdfAnnotation(1, 2, "R")])
+    assert read(edf.to_bytes()).peaks.tolist() == [50]

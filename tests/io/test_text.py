@@ -75,6 +75,23 @@ LAYOUTS = {
     "physionet": stamps("'[%H:%M:%S.%f %d/%m/%Y]'"),
     "watch": WATCH + rows("{:.3f}", MICROVOLTS).replace(".", ","),
     "rate in a comment": "# fs = 0.25 kHz\n# Low-pass filter: 40 Hz\n# units: mV\n" + rows("{}", X),
+    "titles that all say ECG": "ECG Timestamp,ecg_id,ECG (mV),leads_off\n"
+    + rows("{:.3f},7,{},0", T, X),
+    "units after commas": GERMAN.replace(" [s]", ", s").replace(" [µV]", ", µV"),
+    "a small table first": "ID,Age\n17,54\n\n" + PLAIN,
+    "four rows of titles": "dev,dev\ntime,ECG\nCAL,CAL\nms,mV\n" + rows("{:.0f},{}", 1000 * T, X),
+    "a row of counts": "4 msec/sample\nI (mV),resp\n1000,1000\n" + rows("{},0", X),
+    "a gain": "# Sampling rate in Hz: 2.5e2\n# Gain: 1000 adu/mV\n" + rows("{}", MICROVOLTS),
+    "other rates": "Rate: 72 bpm\nMains frequency,50 hertz\n# Accelerometer sample rate: 50\n"
+    + PLAIN,
+    "a start-up message": "when;II (mV)\n09:00:00.000;Ready\n"
+    + rows("09:00:{:06.3f};{}", T + 1, X),
+    "cells for beats alone": "time,II (mV),hr,rr\n"
+    + rows("{:.3f},{}{}", T, X, np.where(X > 0.8, ",60,1", "")),
+    "a constant date": "date,time,II (mV)\n" + rows("20240301,{:.3f},{}", T, X),
+    "matlab durations": "Time,ECG_mV\n" + rows("{:g} sec,{}", T, X),
+    "matlab dates": stamps("%d-%b-%Y %H:%M:%S.%f"),
+    "twelve hours": stamps("%I:%M:%S.%f %p", "2024-03-04 12:59:58"),
     "unicode minus": PLAIN.replace("-", "\u2212"),
 }
 
@@ -154,6 +171,8 @@ def test_an_empty_line_in_a_single_column_is_a_gap_and_is_reported(read):
         LAYOUTS["watch"],
         "Name,Erika Muster\n" + rows("{:.3f},{}", T, X),
         "Patient: Muster\n" + rows("{}", X),
+        "ECG of Erika Muster (1990-02-01)\n" + rows("{}", X),
+        "Muster,Erika Muster\n" + rows("{:.3f},{}", T, X),
         "Erika Muster\n" + rows("{}", X),
         "Date of birth;1990\n" + rows("{:.3f};{}", T, X),
     ],
@@ -201,6 +220,10 @@ def with_line(number, line):
         ),
         (PLAIN + "1e9,0", {}, "line 1002, which is too long a gap", None),
         ("t,II\n" + rows("{},{}", T + T**2 / 9, X), {}, "no single rate", None),
+        ("t,lead,mV\n" + rows("{0},I,{1}\n{0},II,{1}", T, X), {}, "column for each lead", None),
+        ("t I II\n0 1 2\n0.004   2\n0.008 1 2\n0.012 1 2", {}, "Line 3 lacks a cell", None),
+        ("time,II\n" + rows("noon,{}", X), {"fs": 250}, "Cannot read", {"time_column": False}),
+        (",".join(map(str, X)), {"fs": 250}, "one sample per line", None),
         (bytes(range(256)) * 9, {}, "binary file", None),
         (COUNTS.astype("<i2").tobytes(), {}, "binary file", None),
         (b"PK\x03\x04", {}, "Save it as CSV", None),
@@ -243,3 +266,23 @@ def test_exports_of_record_100(database, record, name, given, fs, unit):
     assert_allclose(detect_r_peaks(recording.data[0], fs) / fs, peaks / 360, atol=0.012)
     if unit == "mV":
         assert recording.data[0].mean() == pytest.approx(x.mean(), abs=0.001)
+
+
+@pytest.mark.parametrize("fs", [250, 360, 1000])
+@pytest.mark.parametrize("share", [0.01, 0.3])
+def test_many_lost_rows_leave_the_rate_alone(read, fs, share):
+    kept = np.append(0, 1 + np.flatnonzero(np.random.default_rng(0).random(5000) > share))
+    recording = read("time,ecg\n" + rows("{:.3f},{}", kept / fs, kept % 7))
+    assert recording.fs == fs
+    assert_array_equal(np.flatnonzero(~np.isnan(recording.data[0])), kept)
+
+
+def test_a_stall_that_loses_nothing_is_no_gap(read):
+    times = np.arange(2400) / 250
+    times = np.where(times % 2 > 1.92, np.ceil(times), times)
+    recording = read("time,ecg\n" + rows("{:.4f},{}", times, np.arange(2400) % 7))
+    assert (recording.fs, recording.data.shape) == (250, (1, 2400))
+
+
+def test_a_flat_lead_has_the_unit_of_the_others(read):
+    assert read("t,I,II\n" + rows("{:.3f},0,{}", T, X)).unit == "unknown"

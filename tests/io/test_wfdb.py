@@ -110,6 +110,10 @@ def test_a_lead_with_several_samples_per_frame_keeps_them_all(tmp_path):
         ("rec 1 250 999999999999999\nrec.dat 16 200\n", {}, "truncated"),
         ("rec 2 250 500\nrec.dat 16 200\n", {}, "announces 2 signals"),
         ("rec 1 250 1000\nrec.dat 99 200\n", {}, "format 99"),
+        ("rec 1 250 1000\nrec.dat 16 2.0E+02\n", {}, "misread the gain"),
+        ("rec 1 1e3 1000\nrec.dat 16 200\n", {}, "misread the rate"),
+        ("rec 1 250 0\nrec.dat 16 200\n", {}, "length of 0"),
+        ("rec 1\nrec.dat 16 200\n", {}, "Pass fs="),
         ("", {}, "not a valid WFDB header"),
         ("rec 1 250 1000\nrec.dat 16 200\n", {"fs": 360}, "contradicts"),
         ("rec 1 250 1000\nrec.dat 16 200\n", {"decimal": ","}, "for text files"),
@@ -137,3 +141,15 @@ def test_a_real_record(database, record):
     recording, (x, peaks) = read_ecg(database("mitdb") / "119", stop=120), record(119)
     assert_array_equal(recording.data[0], x)
     assert_array_equal(recording.peaks, peaks)
+
+
+def test_a_wrong_checksum_is_reported(tmp_path):
+    with pytest.warns(UserWarning, match="II in .* does not match its checksum"):
+        read_ecg(by_hand(tmp_path, "rec 1 250 1000\nrec.dat 16 200 16 0 0 1 0 II\n"))
+
+
+def test_only_the_files_of_the_chosen_leads_are_needed(tmp_path):
+    header = "rec 2\nrec.dat 16 1 16 0 0 0 0 II\nlost.dat 16 1 16 0 0 0 0 V1\n"
+    recording = read_ecg(by_hand(tmp_path, header), leads="II", fs=360)
+    assert recording.fs == 360
+    assert_array_equal(recording.data[0], COUNTS[:, 0])

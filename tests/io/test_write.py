@@ -29,7 +29,9 @@ def test_signals_with_gaps(tmp_path, ecg, monkeypatch, scale, unit, fs):
     )
     assert not np.mod(np.subtract(raw.checksum, raw.calc_checksum()), 2**16).any()
     assert raw.init_value == raw.d_signal[0].tolist()
-    assert read_ecg(path, leads=0).unit == unit
+    recording = read_ecg(path, leads=names)
+    assert recording.unit == unit
+    assert_array_equal(recording.data, record.p_signal.T)
 
 
 @pytest.mark.parametrize("peaks", [[], [0], [900, 3, 70_000, 3 * 10**8]])

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -59,3 +60,10 @@ def test_nothing_outlives_the_estimator_and_foreign_steps_always_run(noisy):
     assert passage() is None
     foreign = make_pipeline(FunctionTransformer())
     assert passage_of(foreign, noisy[0]) is not passage_of(foreign, noisy[0])
+
+
+@pytest.mark.parametrize("name", SCORING)
+def test_frozen_estimators_score_as_they_do_unfrozen(pipe, noisy, name):
+    expected = SCORING[name](pipe.fit(*noisy), *noisy)
+    assert SCORING[name](FrozenEstimator(pipe), *noisy) == expected
+    assert SCORING[name](make_pipeline(FrozenEstimator(pipe[0]), pipe[1:]), *noisy) == expected

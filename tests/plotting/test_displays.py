@@ -109,3 +109,10 @@ def test_mistakes_are_named(pipe, ecg):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_axes_that_are_already_zoomed_show_every_sample():
+    ax = plt.subplots()[1]
+    ax.set_xlim(100, 102)
+    times = SignalDisplay({"long": np.zeros(10**6)}, fs=250).plot(ax).lines_[0].get_xdata()
+    assert_allclose(np.diff(times), 1 / 250)

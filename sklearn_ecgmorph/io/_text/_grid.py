@@ -73,6 +73,19 @@ def _fit_steady(times: np.ndarray, is_exact: bool) -> Grid | None:
     return None
 
 
+def _lasting(lateness: np.ndarray, jumps: np.ndarray, rows_per_tick: float) -> np.ndarray:
+    """Return by how many whole samples the rows after each jump are later than those before."""
+    # Coarse times are a sawtooth, whose median moves by whole ticks.
+    average = np.mean if rows_per_tick > 1.5 else np.median
+    offsets, changes = np.arange(max(_SETTLING, round(rows_per_tick))), []
+    for some in np.array_split(jumps[:, None], len(jumps) * len(offsets) // 10**6 + 1):
+        before, after = (
+            lateness.take(at, mode="clip") for at in (some - offsets, some + 1 + offsets)
+        )
+        changes.append(average(after, axis=1) - average(before, axis=1))
+    return np.round(np.concatenate(changes))
+
+
 def _fit_jittery(times: np.ndarray) -> Grid | None:
     steps = np.diff(times)
     if not (forward := steps[steps > 0]).size:
@@ -87,16 +100,11 @@ def _fit_jittery(times: np.ndarray) -> Grid | None:
     if not period > 0:
         return None
     missing, jumps = np.zeros(len(steps)), np.flatnonzero(is_jump)
-    if len(jumps):
+    # Jumps that turn out to be stalls had biased the period, so a second look is needed.
+    for _ in range(3 if len(jumps) else 0):
         missing[jumps] = np.round(steps[jumps] / period) - 1
         lateness = times / period - _positions(missing)
-        # Coarse times are a sawtooth, whose median moves by whole ticks.
-        average = np.mean if high > 1.5 * period else np.median
-        offsets = np.arange(max(_SETTLING, round(high / period)))
-        for some in np.array_split(jumps, len(jumps) * len(offsets) // 10**6 + 1):
-            before = average(lateness.take(some[:, None] - offsets, mode="clip"), axis=1)
-            after = average(lateness.take(some[:, None] + 1 + offsets, mode="clip"), axis=1)
-            missing[some] = np.maximum(missing[some] + np.round(after - before), 0)
+        missing[jumps] = np.maximum(missing[jumps] + _lasting(lateness, jumps, high / period), 0)
         period = _period(times, missing > 0, _positions(missing))
     return _grid(times, period, missing, high)
 

@@ -55,6 +55,14 @@ def _described_in_json(preamble: list[str]) -> list[Channel]:
     return []
 
 
+def _is_setting(line: str, key: str, is_narrow: bool) -> bool:
+    if stated_rates([line]) or UNIT_KEY.fullmatch(key) or key == "Lead":
+        return True
+    # A setting such as "Name,Smith" has as many cells as a narrow table.
+    is_key = PERSONAL.search(key) or UNIT_KEY.match(key) or re.search(r"[=,;]|:(\s|$)", key)
+    return is_narrow and bool(is_key)
+
+
 def _titles(line: str, table: Table) -> list[str] | None:
     """Return a title for each column, or None if the line is something else."""
     line = re.sub(r"^\s*(?:#+|//|%) ?(?![,;\t])", "", line)
@@ -64,49 +72,39 @@ def _titles(line: str, table: Table) -> list[str] | None:
     if len(cells) == table.n_filled - 1 and table.body.startswith('"1"'):
         # R gives its row names no title.
         cells.insert(0, "")
-    first = _column(next(filter(None, cells), ""))
-    is_misfit = len(cells) < table.n_filled or any(cells[width:])
-    is_setting = stated_rates([line]) or UNIT_KEY.fullmatch(first.name) or first.name == "Lead"
-    if table.n_filled <= 2:
-        # A setting such as "Name,Smith" has as many cells as a narrow table.
-        is_setting = is_setting or PERSONAL.search(first.name) or UNIT_KEY.match(first.name)
-        is_setting = is_setting or re.search(r"[=,;]|:(\s|$)", first.name)
-    if is_misfit or is_setting or any(table.dialect.kind(cell) == "clock" for cell in cells):
+    fits = len(cells) >= table.n_filled and not any(cells[width:])
+    if not fits or any(table.dialect.kind(cell) == "clock" for cell in cells):
         return None
-    return (cells + [""] * width)[:width]
+    key = _column(next(filter(None, cells), "")).name
+    return None if _is_setting(line, key, table.n_filled <= 2) else (cells + [""] * width)[:width]
+
+
+def _names_a_lead(row: list[str]) -> bool:
+    return any(_column(cell).is_ecg and not _is_unit(cell.strip("()[]")) for cell in row)
 
 
 def _is_units(row: list[str]) -> bool:
-    words = [cell.strip("()[]") for cell in row]
-    is_title = any(_column(w).is_ecg and not _is_unit(w) for w in words)
-    return any(map(_is_unit, words)) and not is_title
+    return any(_is_unit(cell.strip("()[]")) for cell in row) and not _names_a_lead(row)
+
+
+def _title_row(rows: dict[int, list[str]], is_commented: bool) -> int | None:
+    """Choose among rows, counted upwards from the table: the lowest, unless it tells nothing."""
+    # A comment or a row of units may come between the titles and the table.
+    near = [up for up in rows if up <= (is_commented or _is_units(rows.get(0, [])))]
+    lowest = next((up for up in near if not _is_units(rows[up])), near[-1] if near else None)
+    if lowest is not None and any(c.is_time or c.is_ecg for c in map(_column, rows[lowest])):
+        return lowest
+    return next((up for up, row in rows.items() if _names_a_lead(row[1:])), lowest)
 
 
 def _columns_in_header(preamble: list[str], table: Table) -> list[Channel]:
-    """Take the lowest row that names a lead, else the last; and the units from a row below it."""
-    rows = [_titles(line, table) for line in preamble[-_HEADER_ROWS:]]
-    usable = [(index, row) for index, row in enumerate(rows) if row]
-    # A comment or a row of units may come between the titles and the table.
-    is_spaced = bool(rows) and (_is_units(rows[-1] or []) or preamble[-1].lstrip().startswith("#"))
-    near = [(index, row) for index, row in usable if index >= len(rows) - 1 - is_spaced]
-    titled = [pair for pair in near if not _is_units(pair[1])][-1:] or near[:1]
-    if (
-        not any(c.is_time or c.is_ecg for _, row in titled for c in map(_column, row))
-        and table.n_filled > 1
-    ):
-        titled = [
-            (i, row)
-            for i, row in usable
-            if any(_column(c).is_ecg for c in row[1:]) and not _is_units(row)
-        ][-1:] or titled
-    if not titled:
+    lines = preamble[::-1][:_HEADER_ROWS]
+    rows = {up: titles for up, line in enumerate(lines) if (titles := _titles(line, table))}
+    if not rows or (chosen := _title_row(rows, lines[0].lstrip().startswith("#"))) is None:
         return []
-    ((at, titles),) = titled
-    columns = [_column(title) for title in titles]
-    for units in [row for index, row in usable if index > at and _is_units(row)][-1:]:
-        pairs = zip(columns, units, strict=True)
-        columns = [replace(c, unit=c.unit or unit.strip("()[]-")) for c, unit in pairs]
-    return columns
+    below = (row for up, row in rows.items() if up < chosen and _is_units(row))
+    pairs = zip(map(_column, rows[chosen]), next(below, [""] * len(table.kinds)), strict=True)
+    return [replace(column, unit=column.unit or unit.strip("()[]-")) for column, unit in pairs]
 
 
 def describe_columns(table: Table) -> list[Channel]:
@@ -126,17 +124,7 @@ def describe_columns(table: Table) -> list[Channel]:
 def without_person(columns: list[Channel], index: int, asked_for: list[object]) -> Channel:
     """Return a column with its name, unless what passed for a header may be about the patient."""
     column, others = columns[index], columns[:index] + columns[index + 1 :]
-    is_header = any(
-        c.is_time
-        or c.is_counter
-        or c.is_other
-        or (_is_unit(c.unit)
-        and _PLAIN_NAME.fullmatch(c.name))
-        for c in others
-    )
-    if is_header or column.kind or column.name in asked_for or _PLAIN_NAME.fullmatch(column.name):
+    is_in_header = any(other.is_time or other.is_counter or other.is_other for other in others)
+    if is_in_header or column.kind or column.name in asked_for or _PLAIN_NAME.fullmatch(column.name):
         return column
-    return replace(
-        column,
-        name="ECG" if column.is_ecg and not any(c.is_ecg for c in others) else f"column {index}",
-    )
+    return replace(column, name=f"column {index}")

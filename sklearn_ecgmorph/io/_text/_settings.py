@@ -8,13 +8,13 @@ from ._times import seconds_per
 PERSONAL = re.compile(r"name|nom\b|nombre|patient|subject|birth|\bdob\b|geburt|naissance", re.I)
 UNIT_KEY = re.compile(r"(?<![a-z])(?:units?|einheit|unit[éà]|unidade?)(?![a-z])", re.I)
 
-_NUMBER = r"(\d+(?: \d{3})?(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_NUMBER = r"(\d+(?: \d{3}|,\d{3}(?=\.))?(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _SAMPLING = (
     r"sampl\w*[ _-]?(?:rate|freq)\w*|\b(?:fs|sr|srate|sfreq)\b|^\W*rate|messrate|abtast\w*"
     r"|[eé]chantillonnage|muestreo|campionamento|amostragem"
 )
 _RATE = re.compile(
-    rf"(?:{_SAMPLING})\W*(?:(k?)hz\W*)?{_NUMBER} ?(k?)"
+    rf"(?:{_SAMPLING})\W*(?:(?:in )?(k?)hz\W*)?{_NUMBER} ?(k?)"
     r"(?:hz|hertz|sps|s(?:amples?)? ?(?:/|per) ?s|\s*(?:$|[;}\t\"]|,(?!\d)))",
     re.I,
 )
@@ -35,7 +35,7 @@ _IN_UNIT = re.compile(r"\b(?:ecg|values?|data|samples|amplitudes?) (?:are |is )?
 
 
 def _value(number: str) -> float:
-    return float(number.replace(",", ".").replace(" ", ""))
+    return float(number.replace(",", "" if "." in number else ".").replace(" ", ""))
 
 
 def _rates_in(line: str) -> list[float]:

@@ -110,17 +110,13 @@ def _is_numeric_title(
 
 def _first_row(text: str, kinds: list[str], dialect: Dialect) -> int:
     """Return the character at which the table starts."""
-    start, n_rows = None, 0
+    start, n_rows, all_text = None, 0, ["text"] * len(kinds)
     for match in re.finditer(r"(.*)\n", text):
         if COMMENT.match(match[1]):
             continue
         if _is_data(match[1], kinds, dialect):
             start, n_rows = match.start() if start is None else start, n_rows + 1
-        elif (
-            len(kinds) > 1
-            and {dialect.kind(c) for c in dialect.cells(match[1])} == {"text"}
-            and len(dialect.cells(match[1])) == len(kinds)
-        ):
+        elif len(kinds) > 1 and list(map(dialect.kind, dialect.cells(match[1]))) == all_text:
             # Titles follow, so the few numbers so far were a small table about the recording.
             start, n_rows = None, 0
         if n_rows > _SMALL_TABLE:
@@ -158,7 +154,7 @@ def _check_row_lengths(table: Table) -> None:
         and is_open.any()
     ):
         lines = table.lines()
-        for row in np.flatnonzero(is_open):
+        for row in np.flatnonzero(is_open).tolist():
             if len(lines[row].split()) < width:
                 raise ValueError(
                     f"Line {table.line_number(row)} lacks a cell, and blanks do not tell which. "

@@ -59,7 +59,8 @@ def _rank(table: Table, index: int, column: Channel) -> int | None:
         return 0 if seconds_per(column.unit) else 2
     if _rises(table, index) and not (column.is_ecg and len(table.frame) < _LONG_RISE):
         return 4 if _counts_rows(table, index, column) else 3
-    return 4 if column.is_counter and index == 0 else None
+    is_cyclic = column.is_counter and table.numbers(index).diff().median() == 1
+    return 4 if is_cyclic else None
 
 
 def time_columns(table: Table, columns: list[Channel]) -> list[int]:
