@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .morphology._checks import check_number
 from .morphology._compile import kernel
-from .morphology._elements import check_number
 
 
 def check_peaks(peaks: ArrayLike, name: str, n_times: int | None = None) -> np.ndarray:

@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 
 from ._signals import Signals
 from .filters._base import Filter
-from .morphology._elements import SAME_RATE, check_number
+from .morphology._checks import SAME_RATE, check_number
 
 
 def flatten_steps(estimator: Any) -> Iterator[Any]:

@@ -21,14 +21,16 @@ def test_morphology_knows_nothing_of_the_rest():
     assert [name for name in imports("morphology") if name.startswith(("..", "sklearn"))] == []
 
 
-@pytest.mark.parametrize("folder", ["filters", "detection", "beats"])
-def test_estimators_know_nothing_of_metrics_or_datasets(folder):
-    assert [name for name in imports(folder) if name.startswith(("..metrics", "..datasets"))] == []
+@pytest.mark.parametrize("folder", [".", "filters", "detection", "conditioning", "beats"])
+def test_estimators_know_nothing_of_what_uses_them(folder):
+    users = ("metrics", "datasets", "io", "plotting")
+    assert [name for name in imports(folder) if name.lstrip(".").partition(".")[0] in users] == []
 
 
 def test_heavy_libraries_load_only_when_used():
     script = (
         "import sys, sklearn_ecgmorph.beats, sklearn_ecgmorph.datasets, sklearn_ecgmorph.metrics;"
-        "print(sorted({'wfdb', 'matplotlib', 'pooch', 'pywt'} & set(sys.modules)))"
+        "import sklearn_ecgmorph.io, sklearn_ecgmorph.plotting;"
+        "print(sorted({'wfdb', 'matplotlib', 'pooch', 'pywt', 'edfio', 'dask'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

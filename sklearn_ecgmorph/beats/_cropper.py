@@ -11,7 +11,7 @@ from sklearn.base import clone
 from .._blocks import Local
 from .._steps import flatten_steps
 from ..filters._base import Filter
-from ..morphology._elements import check_number
+from ..morphology._checks import check_number
 from ..morphology._formula import Formula
 from ._table import Layout, TableTransformer, as_frame, fill_gaps, read_table
 

@@ -10,7 +10,7 @@ from sklearn.utils import Bunch
 from .._lead_off import mark_lead_off
 from .._peaks import check_one_per_signal, check_peak_lists, match_beats
 from .._signals import Signals
-from ..morphology._elements import check_number
+from ..morphology._checks import check_number
 from ._aami import AAMI_CLASSES
 from ._rhythm import rr_context
 from ._table import Layout, as_frame, fill_gaps

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from ..detection._fir import windows
-from ..detection._running import running_mean, running_quantile
+from .._fir import windows
+from .._running import running_mean, running_quantile
 from ..morphology._formula import open_close_mean
 from ..morphology._samples import filtered
 from ._cells import cell_means, spline, to_samples

@@ -10,7 +10,7 @@ from .._blocks import Blockwise
 from .._signals import Signals
 from ..detection._base import human_rate
 from ..filters._base import Filter
-from ..morphology._elements import check_count, check_flag, check_number
+from ..morphology._checks import check_count, check_flag, check_number
 from ..morphology._samples import as_signal
 from ._baseline import slow_part
 from ._recipe import Recipe

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..detection._fir import correlate_centred, hann
-from ..detection._running import running_mean, running_quantile
+from .._fir import correlate_centred, hann
+from .._running import running_mean, running_quantile
 from ..morphology._compile import kernel
 from ..morphology._formula import Formula, dilate, erode, open_close_mean
 from ..morphology._samples import filtered

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..detection._fir import dot
-from ..detection._running import running_quantile
+from .._fir import dot
+from .._running import running_quantile
 from ..morphology._compile import kernel
 from ._tiles import Tiles
 

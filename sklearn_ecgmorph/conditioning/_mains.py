@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..detection._fir import dot
-from ..detection._running import running_mean
+from .._fir import dot
+from .._running import running_mean
 from ..morphology._compile import kernel
 
 # Ten periods of 50 Hz and twelve of 60 Hz.

@@ -12,7 +12,7 @@ from scipy import signal as dsp
 
 from .._peaks import check_peak_lists
 from .._signals import Signals
-from ..morphology._elements import check_flag, check_number
+from ..morphology._checks import check_flag, check_number
 from ._physionet import NOISE_RECORDS, fetch_nstdb
 from ._random import Seed, check_probability, generators
 

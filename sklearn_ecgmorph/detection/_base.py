@@ -8,7 +8,7 @@ import numpy as np
 from .._base import SignalTransformer
 from .._signals import Signals
 from .._threads import in_threads
-from ..morphology._elements import check_number
+from ..morphology._checks import check_number
 from ..morphology._samples import RowFilter, filtered
 from ._epochs import Epoch, join_epochs, plan_epochs
 from ._lead import Lead, prepare_lead

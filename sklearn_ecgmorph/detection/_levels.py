@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._running import running_quantile
 from ..morphology._compile import kernel
 from ._lead import Lead
-from ._running import running_quantile
 
 # Levels are kept once per cell of about this duration.
 _CELL_DURATION = 0.065

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from .._fir import windows
 from .._peaks import peaks_in
-from ..morphology._elements import check_flag
+from ..morphology._checks import check_flag
 from ..morphology._samples import RowFilter, as_signal
 from ._adaptive import find_candidates, find_plain_beats
 from ._base import RPeakDetector
-from ._fir import windows
 from ._fusion import detect_in_leads
 from ._lead import Lead, prepare_lead
 from ._marking import mark_peaks

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._fir import copy_span, correlate, dot
 from ..morphology._compile import kernel
-from ._fir import copy_span, correlate, dot
 from ._lead import Lead
 from ._maxima import peaks_above
 from ._selection import LEAST_EVIDENCE

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..morphology._elements import check_number, element_length
+from ..morphology._checks import check_number
+from ..morphology._elements import element_length
 from ..morphology._formula import Formula, close, open_
 from ._base import RPeakDetector
 from ._lead import Lead

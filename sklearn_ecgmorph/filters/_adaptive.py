@@ -6,7 +6,8 @@ import numpy as np
 
 from .._run_streams import Aligner, LocalStream
 from .._signals import Signals
-from ..morphology._elements import check_number, element_length, structuring_element
+from ..morphology._checks import check_number
+from ..morphology._elements import element_length, structuring_element
 from ..morphology._formula import Formula, open_close_mean
 from ..morphology._samples import RowFilter, filtered
 from ._base import Filter

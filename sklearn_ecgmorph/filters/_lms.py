@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._run_streams import joined
+from ..morphology._checks import check_number
 from ..morphology._compile import kernel
-from ..morphology._elements import check_number
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..morphology._elements import check_count
+from ..morphology._checks import check_count
 from ..morphology._samples import RowFilter
 from ._base import Filter
 from ._wavelet_transform import analyse, check_wavelet, synthesise

@@ -60,7 +60,7 @@ class Channel:
     @property
     def is_counter(self) -> bool:
         """Whether the name says that this numbers the samples."""
-        is_named = _COUNTER_NAME.search(self._words) or _ROW_NAME.match(self.name)
+        is_named = _COUNTER_NAME.search(self.name.lower()) or _ROW_NAME.match(self.name)
         return bool(is_named) and not self.is_time
 
 

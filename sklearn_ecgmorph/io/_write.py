@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._mapped import as_recording, read_blocks
 from .._peaks import check_peaks
-from ..morphology._elements import check_number
+from ..morphology._checks import check_number
 from ..morphology._samples import has_gaps
 from ._annotations import BEAT_SYMBOLS
 from ._staging import staged

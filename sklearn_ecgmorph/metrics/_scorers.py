@@ -8,7 +8,7 @@ import numpy as np
 
 from .._peaks import check_one_per_signal, peaks_in
 from .._signals import Signals
-from ..morphology._elements import check_number
+from ..morphology._checks import check_number
 from ._conditioning import (
     baseline_correction_ratio,
     lead_pairs,

@@ -1,13 +1,12 @@
 """Structuring elements."""
 
 from collections.abc import Callable
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-# Rates that differ by less than this share are one rate, rounded.
-SAME_RATE = 1e-3
+from ._checks import check_count, check_number
 
 # Height against position, which runs from -1 to 1.
 _PROFILES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -16,30 +15,6 @@ _PROFILES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "semicircle": lambda position: np.sqrt(1 - position**2),
     "peaked": lambda position: np.interp(np.abs(position), [0, 0.5, 1], [5, 1, 0]),
 }
-
-
-def check_count(value: object, name: str, *, least: int = 1) -> int:
-    """Return an integer of at least ``least``."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be an integer of at least {least}, got {value!r}.")
-    return int(value)
-
-
-def check_number(value: object, name: str, *, allow_zero: bool = False) -> float:
-    """Return a finite positive number."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        if 0 < number < np.inf or (allow_zero and number == 0):
-            return number
-    bound = "of at least 0" if allow_zero else "above 0"
-    raise ValueError(f"{name} must be a finite number {bound}, got {value!r}.")
-
-
-def check_flag(value: object, name: str) -> bool:
-    """Return True or False."""
-    if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False, got {value!r}.")
-    return bool(value)
 
 
 def check_heights(element: ArrayLike) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ._elements import check_count, check_flag
+from ._checks import check_count, check_flag
 from ._formula import open_close_mean
 from ._samples import as_samples, filter_signal, filtered
 

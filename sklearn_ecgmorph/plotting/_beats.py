@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..beats import AAMI_CLASSES
 from ..beats._table import read_table
 from ..detection._templates import spread
-from ..morphology._elements import check_count
+from ..morphology._checks import check_count
 from ._style import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, SQUARE, VERMILION, panels
 
 _COLOURS = BLUE, ORANGE, VERMILION, GREEN, PURPLE, BLACK, SKY

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._peaks import check_peaks, match_beats
 from .._steps import Passage
-from ..morphology._elements import check_number
+from ..morphology._checks import check_number
 from ..morphology._samples import as_signal
 from ._style import BLACK, BLUE, GREY, VERMILION, WIDE, legend_above, panels
 from ._trace import draw_trace

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..filters._base import ElementFilter
-from ..morphology._elements import check_heights, check_number
+from ..morphology._checks import check_number
+from ..morphology._elements import check_heights
 from ._style import BLUE, SQUARE, panels
 
 

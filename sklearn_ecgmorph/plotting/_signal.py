@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..morphology._elements import check_number
+from ..morphology._checks import check_number
 from ..morphology._samples import as_signal
 from ._style import BLUE, GREY, panels
 from ._trace import draw_trace

@@ -21,7 +21,11 @@ _HEADER_ROWS = 6
 
 
 def _is_unit(word: str) -> bool:
-    return bool((millivolts_per(word) and word.isalpha()) or is_counts(word) or seconds_per(word))
+    return bool(
+        (millivolts_per(word) and not re.search(r"\d", word))
+        or is_counts(word)
+        or seconds_per(word)
+    )
 
 
 def _column(title: str) -> Channel:
@@ -56,7 +60,7 @@ def _described_in_json(preamble: list[str]) -> list[Channel]:
 
 
 def _is_setting(line: str, key: str, is_narrow: bool) -> bool:
-    if stated_rates([line]) or UNIT_KEY.fullmatch(key) or key == "Lead":
+    if stated_rates([line]) or UNIT_KEY.fullmatch(key) or key.lower() in ("lead", "ableitung"):
         return True
     # A setting such as "Name,Smith" has as many cells as a narrow table.
     is_key = PERSONAL.search(key) or UNIT_KEY.match(key) or re.search(r"[=,;]|:(\s|$)", key)
@@ -94,7 +98,8 @@ def _title_row(rows: dict[int, list[str]], is_commented: bool) -> int | None:
     lowest = next((up for up in near if not _is_units(rows[up])), near[-1] if near else None)
     if lowest is not None and any(c.is_time or c.is_ecg for c in map(_column, rows[lowest])):
         return lowest
-    return next((up for up, row in rows.items() if _names_a_lead(row[1:])), lowest)
+    adjoining = (up for place, up in enumerate(rows) if up == place)
+    return next((up for up in adjoining if _names_a_lead(rows[up][1:])), lowest)
 
 
 def _columns_in_header(preamble: list[str], table: Table) -> list[Channel]:
@@ -122,9 +127,14 @@ def describe_columns(table: Table) -> list[Channel]:
 
 
 def without_person(columns: list[Channel], index: int, asked_for: list[object]) -> Channel:
-    """Return a column with its name, unless what passed for a header may be about the patient."""
+    """Return a column with its name, unless the supposed header may be about the patient."""
     column, others = columns[index], columns[:index] + columns[index + 1 :]
     is_in_header = any(other.is_time or other.is_counter or other.is_other for other in others)
-    if is_in_header or column.kind or column.name in asked_for or _PLAIN_NAME.fullmatch(column.name):
+    if (
+        is_in_header
+        or column.kind
+        or column.name in asked_for
+        or _PLAIN_NAME.fullmatch(column.name)
+    ):
         return column
     return replace(column, name=f"column {index}")

@@ -62,7 +62,8 @@ def open_text(path: Path, leads: Leads, options: TextOptions) -> Source:
     signals = [
         index
         for index, kind in enumerate(table.kinds[: table.n_filled])
-        if index not in clocks and (kind == "number" or (kind == "missing" and columns[index].is_ecg))
+        if index not in clocks
+        and (kind == "number" or (kind == "missing" and columns[index].is_ecg))
     ]
     if not signals and leads is None:
         raise ValueError(

@@ -5,8 +5,8 @@ scipy.ndimage has both, but holds the GIL for the first, and takes longer to sta
 
 import numpy as np
 
-from ..morphology._compile import kernel
 from ._fir import correlate
+from .morphology._compile import kernel
 
 
 @kernel

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.signal import firwin
 
-from ..morphology._compile import kernel
-from ..morphology._simd import (
+from .morphology._compile import kernel
+from .morphology._simd import (
     LANES,
     VECTOR_BYTES,
     broadcast,

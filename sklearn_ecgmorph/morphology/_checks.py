@@ -1,0 +1,32 @@
+"""Checks of plain arguments, for the whole package."""
+
+from numbers import Integral, Real
+
+import numpy as np
+
+# Rates that differ by less than this share are one rate, rounded.
+SAME_RATE = 1e-3
+
+
+def check_count(value: object, name: str, *, least: int = 1) -> int:
+    """Return an integer of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be an integer of at least {least}, got {value!r}.")
+    return int(value)
+
+
+def check_number(value: object, name: str, *, allow_zero: bool = False) -> float:
+    """Return a finite positive number."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if 0 < number < np.inf or (allow_zero and number == 0):
+            return number
+    bound = "of at least 0" if allow_zero else "above 0"
+    raise ValueError(f"{name} must be a finite number {bound}, got {value!r}.")
+
+
+def check_flag(value: object, name: str) -> bool:
+    """Return True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {value!r}.")
+    return bool(value)
