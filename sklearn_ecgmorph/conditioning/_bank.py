@@ -13,6 +13,7 @@ from ..morphology._simd import (
     store,
     subtract,
 )
+from ._scratch import Scratch
 
 N_BANDS, _LAST = 16, 15
 _BUTTERWORTH, _NO_OVERSHOOT = np.sqrt(2), 2.0
@@ -80,15 +81,14 @@ def smooth(lanes: np.ndarray, cutoffs: np.ndarray, run_up: int) -> np.ndarray:
 
 
 def split(
-    signals: list[np.ndarray], edges: np.ndarray, run_up: int, step: int
+    signals: list[np.ndarray], edges: np.ndarray, run_up: int, step: int, scratch: Scratch
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Return for each signal 16 bands that sum to it, and their power in every ``step`` samples.
 
     The 15 ``edges`` are in cycles per sample.
     """
     n_times = len(signals[0])
-    # The allocator keeps one large array for the next call, and would page in several anew.
-    memory = np.empty((len(signals), n_times - (-n_times // step), N_BANDS), np.float32)
+    memory = scratch.take(len(signals), n_times - (-n_times // step), N_BANDS)
     coefficients = _design(np.minimum(np.append(edges[0], edges), 0.48), _BUTTERWORTH)
     for x, own in zip(signals, memory, strict=True):
         _split(x, coefficients, run_up, step, own[:n_times], own[n_times:])

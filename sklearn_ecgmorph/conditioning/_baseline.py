@@ -11,9 +11,9 @@ from ._cells import cell_means, spline, to_samples
 
 _CELL_RATE = 30.0
 # The first guess: the duration of its element, and the cutoff in Hz that takes off its steps.
-_ELEMENT_DURATION, _FIRST_CUTOFF = 0.38, 0.26
+_ELEMENT_DURATION, _FIRST_CUTOFF = 0.35, 0.26
 # Later ones follow what the beats leave unexplained up to this frequency.
-_CUTOFF = 1.3
+_CUTOFF = 1.1
 # They stiffen by these factors where nothing predicts the ECG, and more so under its large waves.
 _BLIND_STIFFNESS, _WAVE_STIFFNESS = 30.0, 44.0
 _WAVE_DURATION = 0.15
@@ -21,6 +21,8 @@ _WAVE_DURATION = 0.15
 _LEVEL_CUTOFF = 0.02
 # The PQ segment is the flattest stretch this long between these times before the peak.
 _PQ_DURATION, _PQ_EARLIEST, _PQ_LATEST, _PQ_BEATS = 0.02, 0.13, 0.03, 21
+# After a shorter interval, as in flutter, that stretch lies on the previous wave.
+_PQ_INTERVAL = 0.45
 # Of what was removed, this much is reported as baseline.
 _REPORTED_CUTOFF = 0.7
 
@@ -65,6 +67,7 @@ class Baseline:
 
     def pq_level(self, model: np.ndarray, peaks: np.ndarray) -> np.ndarray | float:
         """Return the slowly changing level of the PQ segments."""
+        peaks = peaks[np.diff(peaks, prepend=-np.inf) > _PQ_INTERVAL * self._fs]
         if not len(peaks):
             return 0.0
         span = max(round(_PQ_DURATION * self._fs), 1)

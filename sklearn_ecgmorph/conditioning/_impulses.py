@@ -14,7 +14,7 @@ from ._cells import cell_means, to_samples
 _ELEMENT_DURATION, _CELL_DURATION = 0.016, 0.1
 # An impulse departs from the morphological filter by this multiple of the background noise, plus
 # this share of the filter's local range, which spares the tips of QRS complexes.
-_OF_NOISE, _OF_RANGE = 5.0, 0.33
+_OF_NOISE, _OF_RANGE = 4.2, 0.4
 _DENSE_OF_NOISE, _DENSE_OF_RANGE = 6.0, 0.3
 # The background counts as at least this share of the QRS range, or rounding would look impulsive.
 _LEAST_NOISE = 0.01
@@ -27,7 +27,7 @@ _QRS_REACH, _LOCKED, _LOCKED_BEATS = 0.08, 2.5, 15
 # Those of a pacemaker come up to this long before the peak, and in this share of the beats.
 _PACING_REACH, _LEAST_PACED = 0.3, 0.25
 # Against a model of the beats: the tolerated multiple of the noise, and error in time (s).
-_MODEL_OF_NOISE, _MODEL_DELAY = 2.3, 0.0092
+_MODEL_OF_NOISE, _MODEL_DELAY = 2.3, 0.013
 _FILL_DURATION, _FILL_PRIOR, _FILL_PASSES = 0.026, 0.01, 3
 
 

@@ -10,10 +10,10 @@ from ._tiles import Tiles
 # Spans around the peak and the resolution of their outlines, in seconds.
 QRS, WAVES = (-0.09, 0.09, 0.011), (-0.22, 0.42, 0.022)
 # A weight halves at a distance of this share of the beat's energy plus this multiple of the noise.
-_QRS_SHARE, _QRS_NOISE = 0.21, 0.37
-_WAVE_SHARE, _WAVE_NOISE = 0.092, 0.37
+_QRS_SHARE, _QRS_NOISE = 0.29, 0.37
+_WAVE_SHARE, _WAVE_NOISE = 0.092, 0.099
 # It also halves at this relative difference in the interval before the beat.
-_RHYTHM = 0.25
+_RHYTHM = 0.21
 _NEAREST_WITHIN, _NOISE_BEATS = 8, 7
 
 

@@ -1,6 +1,7 @@
 """The conditioner's steps on one block of one lead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from queue import Empty, SimpleQueue
 
 import numpy as np
 
@@ -9,10 +10,11 @@ from ._baseline import Baseline
 from ._impulses import find_impulses, replace_impulses, spare_beats
 from ._mains import remove_mains
 from ._prediction import predict_beats
+from ._scratch import Scratch
 from ._shrinkage import shrink
 
 # In its own model, a sample counts as much as this many similar beats.
-_OWN_WEIGHT = 1.5
+_OWN_WEIGHT = 0.91
 # The first pass only serves the baseline and the alignment, for which a few beats suffice.
 _PASSES, _FIRST_REACH = 2, 10
 # A shorter run, in seconds, only has its median taken off.
@@ -31,19 +33,24 @@ class Recipe:
     reach: int
     strength: float
     drift_tolerance: float
+    _idle: SimpleQueue[Scratch] = field(default_factory=SimpleQueue)
 
     def __call__(self, rows: np.ndarray, out: np.ndarray) -> None:
+        try:
+            scratch = self._idle.get_nowait()
+        except Empty:
+            scratch = Scratch()
         for x, result in zip(rows, out, strict=True):
             centred = np.subtract(x, np.median(x[:: len(x) // 99 + 1].astype(float)), dtype=float)
             unit = np.abs(np.diff(centred)).sum() / len(x)
             if unit and len(x) >= _MIN_DURATION * self.scaled_fs:
                 # With the unit divided out, float32 is enough.
-                np.multiply(
-                    self._condition((centred / unit).astype(np.float32)), unit, centred, dtype=float
-                )
+                scaled = self._condition((centred / unit).astype(np.float32), scratch)
+                np.multiply(scaled, unit, centred, dtype=float)
             result[:] = centred
+        self._idle.put(scratch)
 
-    def _condition(self, raw: np.ndarray) -> np.ndarray:
+    def _condition(self, raw: np.ndarray, scratch: Scratch) -> np.ndarray:
         fs = self.scaled_fs
         remove_mains(raw, self.fs, self.frequencies)
         impulses = find_impulses(raw, fs) if self.remove_impulses else None
@@ -55,7 +62,7 @@ class Recipe:
         for remaining in reversed(range(_PASSES)):
             levelled = x - baseline.samples
             reach = min(self.reach, _FIRST_REACH) if remaining else self.reach
-            others, support, positions = predict_beats(levelled, positions, fs, reach)
+            others, support, positions = predict_beats(levelled, positions, fs, reach, scratch)
             own = _OWN_WEIGHT / (_OWN_WEIGHT + support)
             baseline.refit(x - others, others + own * (levelled - others), own)
             if remaining and impulses and impulses.are_dense.any():
@@ -68,6 +75,6 @@ class Recipe:
         parts = x - model - baseline.samples, model, own, baseline.ecg_power()
         rest, shapes, shares, power = (np.pad(part, extra, "reflect") for part in parts)
         result = shrink(
-            rest + drift, shapes, shares, power, fs, self.strength, self.drift_tolerance
+            rest + drift, shapes, shares, power, fs, self.strength, self.drift_tolerance, scratch
         )
         return result[extra:-extra] - baseline.pq_level(model, peaks)

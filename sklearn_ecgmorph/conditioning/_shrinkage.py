@@ -22,6 +22,7 @@ from ..morphology._simd import (
     subtract,
 )
 from ._bank import N_BANDS, smooth, split
+from ._scratch import Scratch
 
 _RATIO = 1.6
 _EDGES = 70 * _RATIO ** np.arange(2.0 - N_BANDS, 1)
@@ -33,20 +34,20 @@ _GAIN_RATE, _STEPS_PER_LEVEL = 80.0, 12
 
 # Each table maps frequencies in Hz to values, which are joined by straight lines on log axes.
 # Variation that is never taken for noise, as a share of the ECG's power; drift scales the first.
-_DRIFT_SPECTRUM = {0.08: 0.15, 0.25: 0.078, 0.6: 0.12}
+_DRIFT_SPECTRUM = {0.08: 0.43, 0.25: 0.11, 0.6: 0.071}
 _VARIATION = {1.2: 0.00078, 4: 0.0041, 15: 0.0005, 60: 0.00098}
 # Further variation, as a share of the model's power at that moment.
-_BEAT_VARIATION = {1: 0.02, 8: 0.08, 40: 0.032}
+_BEAT_VARIATION = {1: 0.012, 8: 0.14, 40: 0.043}
 # Makes up for a robust level being lower than the mean.
-_NOISE_GAIN = {0.2: 2.0, 1.5: 1.0, 8: 0.5, 40: 4.0}
+_NOISE_GAIN = {0.2: 2.0, 1.5: 1.0, 8: 0.55, 40: 3.0}
 # Power beyond this multiple of the steady level is an event, such as a lone P wave.
-_EVENT = {1: 16.0, 5: 0.5, 12: 4.0, 40: 4.0}
+_EVENT = {1: 16.0, 5: 0.17, 12: 4.0, 40: 4.0}
 # The model is halved where its power falls to this multiple of the noise left in it.
-_MODEL_FLOOR = {1: 0.12, 8: 4.0, 40: 3.0}
+_MODEL_FLOOR = {1: 0.12, 8: 4.0, 40: 4.1}
 # Fibrillatory waves are steady too. Motion also shows below their bands and muscle above, so noise
 # in between is believed only up to these multiples of the noise in those two bands.
 _MOTION_BAND, _MUSCLE_BAND = 5, 13
-_OF_MOTION, _OF_MUSCLE = {1.5: 2.0, 5: 1.0, 15: 1.0}, {1.5: 5.0, 5: 0.62, 15: 0.62}
+_OF_MOTION, _OF_MUSCLE = {1.5: 2.0, 5: 0.59, 15: 1.0}, {1.5: 5.0, 5: 0.62, 15: 0.62}
 # How fast power and noise may change: a share of each band's frequency, up to a limit in Hz.
 _POWER_PACE, _POWER_LIMIT = 0.56, 15.0
 _NOISE_PACE, _NOISE_LIMIT = 0.24, 0.96
@@ -124,11 +125,12 @@ def shrink(
     fs: float,
     strength: float,
     drift_tolerance: float,
+    scratch: Scratch,
 ) -> np.ndarray:
     """Return ``model + rest`` without its noise. ``own`` is each sample's share in its model."""
     step = max(int(fs / _GAIN_RATE), 1)
     rate, own = fs / step, own[::step].copy()
-    parts = split([rest, model], _EDGES / fs, int(_RUN_UP * fs), step)
+    parts = split([rest, model], _EDGES / fs, int(_RUN_UP * fs), step, scratch)
     pace = np.minimum(_POWER_PACE * _CENTRES, _POWER_LIMIT) / rate
     powers = [smooth(power, pace, int(_RUN_UP * rate)) for _, power in parts]
     rest_power, model_power = (power[::_STEPS_PER_LEVEL] for power in powers)

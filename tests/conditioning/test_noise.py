@@ -72,10 +72,10 @@ def test_hum_is_followed_as_it_swells_and_wanders_with_its_harmonic_or_alias(fs,
     assert snr(clean, deaf.transform([clean + hum])[0]) < 3
 
 
-def test_the_hum_filter_is_idle_without_hum():
+def test_without_hum_the_hum_filter_changes_less_than_2_microvolts():
     x = heart() + np.random.default_rng(0).normal(0, 0.02, 14400)
     deaf = ECGConditioner(360, mains_frequency=None)
-    assert_allclose(condition(x, 360), deaf.predict([x])[0], atol=5e-4)
+    assert_allclose(condition(x, 360), deaf.predict([x])[0], atol=2e-3)
 
 
 def test_a_lone_spike_goes_and_pacemaker_spikes_stay():

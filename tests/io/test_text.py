@@ -1,5 +1,7 @@
 """Tables are written here in many layouts from known samples, which must come back."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,6 +25,8 @@ GERMAN = "Zeit [s];II [µV]\n" + rows("{:.3f};{}", T, MICROVOLTS).replace(".", "
 WATCH = (
     'Name,Erika Muster\nGeburtstag,01.02.1990\nGerät,"W6,2"\nMessrate,250 Hertz\n\nEinheit,µV\n\n'
 )
+# A spreadsheet has taken the decimal commas for separators.
+SPLIT_WATCH = "Ableitung;Ableitung I\nEinheit;µV\n\n" + rows("{:.3f}", MICROVOLTS).replace(".", ";")
 
 
 @pytest.fixture
@@ -224,6 +228,7 @@ def with_line(number, line):
         ("t I II\n0 1 2\n0.004   2\n0.008 1 2\n0.012 1 2", {}, "Line 3 lacks a cell", None),
         ("time,II\n" + rows("noon,{}", X), {"fs": 250}, "Cannot read", {"time_column": False}),
         (",".join(map(str, X)), {"fs": 250}, "one sample per line", None),
+        (SPLIT_WATCH, {"fs": 250}, "unclear", None),
         (bytes(range(256)) * 9, {}, "binary file", None),
         (COUNTS.astype("<i2").tobytes(), {}, "binary file", None),
         (b"PK\x03\x04", {}, "Save it as CSV", None),
@@ -286,3 +291,12 @@ def test_a_stall_that_loses_nothing_is_no_gap(read):
 
 def test_a_flat_lead_has_the_unit_of_the_others(read):
     assert read("t,I,II\n" + rows("{:.3f},0,{}", T, X)).unit == "unknown"
+
+
+def test_an_opensignals_header_names_the_sensor_and_its_counter_shows_losses(read):
+    device = {"sensor": ["EDA", "ECG"], "label": ["A1", "A3"], "sampling rate": 100}
+    header = json.dumps({"device": device | {"column": ["nSeq", "I1", "A1", "A3"]}})
+    kept = np.delete(np.arange(1000), [40, 41])
+    recording = read(f"# {header}\n" + rows("{}\t0\t9\t{}\t", kept % 16, COUNTS[kept]))
+    assert (recording.leads, recording.fs, recording.unit) == (["A3"], 100, "counts")
+    assert_array_equal(recording.data[0, kept], COUNTS[kept])

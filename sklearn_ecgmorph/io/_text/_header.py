@@ -103,7 +103,9 @@ def _title_row(rows: dict[int, list[str]], is_commented: bool) -> int | None:
 
 
 def _columns_in_header(preamble: list[str], table: Table) -> list[Channel]:
-    lines = preamble[::-1][:_HEADER_ROWS]
+    # Start-up messages come with their times, after the header.
+    kind, cells = table.dialect.kind, table.dialect.cells
+    lines = [line for line in preamble[::-1][:_HEADER_ROWS] if kind(cells(line)[0]) != "clock"]
     rows = {up: titles for up, line in enumerate(lines) if (titles := _titles(line, table))}
     if not rows or (chosen := _title_row(rows, lines[0].lstrip().startswith("#"))) is None:
         return []
