@@ -1,5 +1,6 @@
 """Filtering long signals in overlapping blocks, which bounds memory and lets threads share one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -10,6 +11,39 @@ from .morphology._formula import Formula
 from .morphology._samples import RowFilter, filtered
 
 _SHARED_CORE = 1 << 18
+
+
+def block_edges(start: int, stop: int, core: int) -> list[int]:
+    """Return where blocks meet. A remainder of less than half a block joins the last one."""
+    return [start, *range(start + core, stop - core // 2, core), stop]
+
+
+def join_blocks(
+    compute: Callable[[slice], np.ndarray],
+    edges: list[int],
+    margin: int,
+    fade: int,
+    tail: np.ndarray,
+    out: np.ndarray,
+    n_threads: int = 1,
+) -> np.ndarray:
+    """Compute each block with its margins, and fade it in from the ``tail`` of the one before.
+
+    ``out`` starts at the first edge. Returns the tail of the last block.
+    """
+
+    def run(span: tuple[int, int]) -> np.ndarray:
+        start, stop = span
+        first = max(start - margin, 0)
+        result = compute(slice(first, stop + margin))[start - first :]
+        out[start - edges[0] : stop - edges[0]] = result[: stop - start]
+        return result[stop - start :][:fade].copy()
+
+    *tails, last = tail, *in_threads(run, pairwise(edges), n_threads)
+    for edge, fading in zip(edges, tails, strict=False):
+        head = out[edge - edges[0] :][: len(fading)]
+        head += np.linspace(1, 0, len(fading)) * (fading - head)
+    return last
 
 
 @dataclass(frozen=True)
@@ -38,36 +72,22 @@ class Blockwise:
     n_threads: int = 1
 
     def __call__(self, rows: np.ndarray, out: np.ndarray) -> None:
-        edges = self.edges(0, rows.shape[1])
+        edges = block_edges(0, rows.shape[1], self.core)
         if len(edges) == 2:
             self.function(rows, out)
             return
         for x, result in zip(rows, out, strict=True):
             self.fill(x, edges, x[:0], result)
 
-    def edges(self, start: int, stop: int) -> list[int]:
-        """Return where blocks meet. A remainder of less than half a block joins the last one."""
-        return [start, *range(start + self.core, stop - self.core // 2, self.core), stop]
-
     def fill(
         self, x: np.ndarray, edges: list[int], tail: np.ndarray, out: np.ndarray
     ) -> np.ndarray:
         """Write the blocks between ``edges``, fading in from ``tail``. Return the next tail."""
 
-        def run(span: tuple[int, int]) -> np.ndarray:
-            start, stop = span
-            first = max(start - self.margin, 0)
-            result = filtered(self.function, x[None, first : stop + self.margin])[
-                0, start - first :
-            ]
-            out[start - edges[0] : stop - edges[0]] = result[: stop - start]
-            return result[stop - start :][: self.fade].copy()
+        def compute(seen: slice) -> np.ndarray:
+            return filtered(self.function, x[None, seen])[0]
 
-        *tails, last = tail, *in_threads(run, pairwise(edges), self.n_threads)
-        for edge, fading in zip(edges, tails, strict=False):
-            head = out[edge - edges[0] :][: len(fading)]
-            head += np.linspace(1, 0, len(fading)) * (fading - head)
-        return last
+        return join_blocks(compute, edges, self.margin, self.fade, tail, out, self.n_threads)
 
 
 def shared_among(function: RowFilter, n_threads: int) -> RowFilter:

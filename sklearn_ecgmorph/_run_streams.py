@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ._blocks import Blockwise
+from ._blocks import Blockwise, block_edges
 from .morphology._samples import RowFilter, filtered
 
 
@@ -66,7 +66,7 @@ class BlockStream:
 
     def push(self, x: np.ndarray, is_last: bool) -> np.ndarray:
         blocks, held = self._blocks, joined(self._held, x)
-        edges = blocks.edges(self._done, len(held))
+        edges = block_edges(self._done, len(held), blocks.core)
         if not is_last:
             # The last block may yet grow. The others wait until they keep all threads busy.
             edges = edges[: (len(edges) - 2) // blocks.n_threads * blocks.n_threads + 1]

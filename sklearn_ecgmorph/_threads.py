@@ -1,6 +1,9 @@
 """The one way in which the package uses several cores."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import cache
 from numbers import Integral
 from typing import TypeVar
 
@@ -10,6 +13,24 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 # Both are needed to override any joblib.parallel_config around the call.
 _THREADS = {"prefer": "threads", "require": "sharedmem"}
+
+
+def _new_pool(n_threads: int) -> Parallel:
+    return Parallel(n_threads, batch_size=1, **_THREADS)
+
+
+_pool: ContextVar[Callable[[int], Parallel]] = ContextVar("pool", default=_new_pool)
+
+
+@contextmanager
+def lasting_threads() -> Iterator[None]:
+    """Keep threads from one call to the next. Each new one would hold on to memory of its own."""
+    with ExitStack() as stack:
+        token = _pool.set(cache(lambda n_threads: stack.enter_context(_new_pool(n_threads))))
+        try:
+            yield
+        finally:
+            _pool.reset(token)
 
 
 def count_threads(n_jobs: int | None) -> int:
@@ -28,7 +49,6 @@ def in_threads(
 ) -> list[Result]:
     """Call ``function`` on each item. Kernels release the GIL, so threads suffice."""
     listed = list(items)
-    n_threads = min(count_threads(n_jobs), len(listed))
-    if n_threads <= 1:
+    if len(listed) <= 1 or (n_threads := count_threads(n_jobs)) == 1:
         return [function(item) for item in listed]
-    return Parallel(n_threads, **_THREADS)(delayed(function)(item) for item in listed)
+    return _pool.get()(n_threads)(delayed(function)(item) for item in listed)

@@ -1,5 +1,7 @@
 """Sixteen zero-phase filters that run side by side, one in each lane of a float32 vector."""
 
+from typing import Any
+
 import numpy as np
 
 from ..morphology._compile import kernel
@@ -13,12 +15,22 @@ from ..morphology._simd import (
     store,
     subtract,
 )
-from ._scratch import Scratch
 
 N_BANDS, _LAST = 16, 15
+_RATIO = 1.6
+# In Hz, from 0.1 to 70.
+EDGES = 70 * _RATIO ** np.arange(2.0 - N_BANDS, 1)
+CENTRES = np.append(EDGES, EDGES[-1] * _RATIO) / np.sqrt(_RATIO)
+IS_DRIFT = CENTRES < 0.8
 _BUTTERWORTH, _NO_OVERSHOOT = np.sqrt(2), 2.0
 # Alternately added and subtracted, this keeps a filter at rest off slow subnormal numbers.
 _DITHER = 1e-9
+
+
+def per_band(table: dict[Any, float]) -> np.ndarray:
+    """Join values that are given at some frequencies by straight lines on log axes."""
+    at, values = np.log(list(table)), np.log(list(table.values()))
+    return np.exp(np.interp(np.log(CENTRES), at, values)).astype(np.float32)
 
 
 def _design(cutoffs: np.ndarray, damping: float) -> np.ndarray:
@@ -28,9 +40,19 @@ def _design(cutoffs: np.ndarray, damping: float) -> np.ndarray:
     return np.concatenate([2 * a - 1, 2 * a * g, 2 * a * g * g]).astype(np.float32)
 
 
+def splitter(fs: float) -> np.ndarray:
+    """Return the coefficients for :func:`split`."""
+    return _design(np.minimum(np.append(EDGES[0], EDGES) / fs, 0.48), _BUTTERWORTH)
+
+
+def smoother(pace: float, limit: float, rate: float) -> np.ndarray:
+    """Return low-passes for the bands' powers, at a share of each frequency up to a limit in Hz."""
+    return _design(np.minimum(np.minimum(pace * CENTRES, limit) / rate, 0.25), _NO_OVERSHOOT)
+
+
 @kernel
-def _low_pass(lanes: np.ndarray, coefficients: np.ndarray, run_up: int) -> None:
-    """Filter forwards and then backwards, each time from ``run_up`` mirrored samples away."""
+def low_pass(lanes: np.ndarray, coefficients: np.ndarray, run_up: int) -> None:
+    """Filter each column in place, forwards and backwards, from ``run_up`` mirrored rows away."""
     keep, couple = load_as_is(coefficients, 0), load_as_is(coefficients, N_BANDS)
     feed, half = load_as_is(coefficients, 2 * N_BANDS), broadcast(np.float32(0.5))
     n_times, zero = len(lanes), broadcast(np.float32(0))
@@ -51,17 +73,15 @@ def _low_pass(lanes: np.ndarray, coefficients: np.ndarray, run_up: int) -> None:
 
 
 @kernel
-def _split(
-    x: np.ndarray,
-    coefficients: np.ndarray,
-    run_up: int,
-    step: int,
-    bands: np.ndarray,
-    powers: np.ndarray,
-) -> None:
+def split(
+    x: np.ndarray, coefficients: np.ndarray, run_up: int, step: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return 16 bands that sum to ``x``, and their power in every ``step`` samples."""
+    bands = np.empty((len(x), N_BANDS), np.float32)
+    powers = np.empty((-(-len(x) // step), N_BANDS), np.float32)
     for i in range(len(x)):
         store(bands, N_BANDS * i, broadcast(x[i]))
-    _low_pass(bands, coefficients, run_up)
+    low_pass(bands, coefficients, run_up)
     zero, share = broadcast(np.float32(0)), broadcast(np.float32(1 / step))
     for index in range(len(powers)):
         energy = zero
@@ -72,24 +92,4 @@ def _split(
             store(bands, N_BANDS * i, band)
             energy = multiply_add(band, band, energy)
         store(powers, N_BANDS * index, multiply(energy, share))
-
-
-def smooth(lanes: np.ndarray, cutoffs: np.ndarray, run_up: int) -> np.ndarray:
-    """Smooth powers of shape (n_times, 16) in place. Cutoffs are in cycles per sample."""
-    _low_pass(lanes, _design(np.minimum(cutoffs, 0.25), _NO_OVERSHOOT), run_up)
-    return lanes
-
-
-def split(
-    signals: list[np.ndarray], edges: np.ndarray, run_up: int, step: int, scratch: Scratch
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Return for each signal 16 bands that sum to it, and their power in every ``step`` samples.
-
-    The 15 ``edges`` are in cycles per sample.
-    """
-    n_times = len(signals[0])
-    memory = scratch.take(len(signals), n_times - (-n_times // step), N_BANDS)
-    coefficients = _design(np.minimum(np.append(edges[0], edges), 0.48), _BUTTERWORTH)
-    for x, own in zip(signals, memory, strict=True):
-        _split(x, coefficients, run_up, step, own[:n_times], own[n_times:])
-    return [(own[:n_times], own[n_times:]) for own in memory]
+    return bands, powers

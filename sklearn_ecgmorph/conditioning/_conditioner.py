@@ -16,7 +16,7 @@ from ._baseline import slow_part
 from ._recipe import Recipe
 
 # A block holds about this many samples, but lasts between these two durations.
-_BLOCK_SAMPLES, _BLOCK_DURATIONS = 7 << 16, (120.0, 1800.0)
+_BLOCK_SAMPLES, _BLOCK_DURATIONS = 400_000, (120.0, 1800.0)
 _MARGIN_DURATION, _FADE_DURATION = 15.0, 4.0
 
 

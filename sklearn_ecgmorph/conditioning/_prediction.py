@@ -17,7 +17,6 @@ from ..morphology._simd import (
     subtract,
 )
 from ._likeness import QRS, WAVES, outlines, weigh_neighbours
-from ._scratch import Scratch
 from ._tiles import VECTOR, Tiles, cut_tiles, lay_tiles
 
 _MIN_BEATS = 4
@@ -26,7 +25,7 @@ _LEAST_SUPPORT = 0.05
 # Odd and even beats are predicted apart once they differ by this multiple of what noise explains.
 _ALTERNANS = 0.49
 # Breathing changes the size of a QRS complex. This share of the measured change is followed.
-_FOLLOWED_GROWTH, _MAX_GROWTH = 0.24, 0.3
+_FOLLOWED_GROWTH, _MAX_GROWTH = 0.33, 0.3
 
 
 class Prediction(NamedTuple):
@@ -100,13 +99,11 @@ def _alternans_share(swing: np.ndarray, weights: np.ndarray, noise: np.ndarray) 
     return np.where(np.minimum(same, other) > 1, share, 0).astype(np.float32)
 
 
-def predict_beats(
-    x: np.ndarray, peaks: np.ndarray, fs: float, reach: int, scratch: Scratch
-) -> Prediction:
+def predict_beats(x: np.ndarray, peaks: np.ndarray, fs: float, reach: int) -> Prediction:
     """Predict the levelled ``x`` from up to ``reach`` beats on either side of each."""
     if len(peaks) < _MIN_BEATS or not reach:
         return Prediction(np.zeros_like(x), np.zeros_like(x), peaks)
-    tiles, (means, support, swings) = cut_tiles(x, peaks, fs, scratch)
+    tiles, (means, support, swings) = cut_tiles(x, peaks, fs)
     weights, noise = weigh_neighbours(tiles, peaks, fs, reach)
     _average(tiles, weights, means, support, swings)
     swings *= _alternans_share(outlines(swings, tiles, WAVES, fs), weights, noise)[:, None]

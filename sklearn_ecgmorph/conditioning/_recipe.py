@@ -1,7 +1,6 @@
 """The conditioner's steps on one block of one lead."""
 
-from dataclasses import dataclass, field
-from queue import Empty, SimpleQueue
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,16 +9,17 @@ from ._baseline import Baseline
 from ._impulses import find_impulses, replace_impulses, spare_beats
 from ._mains import remove_mains
 from ._prediction import predict_beats
-from ._scratch import Scratch
 from ._shrinkage import shrink
 
 # In its own model, a sample counts as much as this many similar beats.
 _OWN_WEIGHT = 0.91
 # The first pass only serves the baseline and the alignment, for which a few beats suffice.
-_PASSES, _FIRST_REACH = 2, 10
+_FIRST_REACH = 10
 # A shorter run, in seconds, only has its median taken off.
 _MIN_DURATION = 0.3
+# The bands start and stop this many seconds outside the signal.
 _EXTENSION = 3.0
+_KEPT_BYTES = 31 << 20
 
 
 @dataclass(frozen=True)
@@ -33,48 +33,56 @@ class Recipe:
     reach: int
     strength: float
     drift_tolerance: float
-    _idle: SimpleQueue[Scratch] = field(default_factory=SimpleQueue)
 
     def __call__(self, rows: np.ndarray, out: np.ndarray) -> None:
-        try:
-            scratch = self._idle.get_nowait()
-        except Empty:
-            scratch = Scratch()
+        # Once it has seen an array this large freed, glibc keeps a block's memory for the next
+        # block. Paging it in anew would cost a sixth of the time.
+        np.empty(_KEPT_BYTES, np.uint8)
         for x, result in zip(rows, out, strict=True):
-            centred = np.subtract(x, np.median(x[:: len(x) // 99 + 1].astype(float)), dtype=float)
-            unit = np.abs(np.diff(centred)).sum() / len(x)
+            level = float(np.median(x[:: len(x) // 99 + 1].astype(float)))
+            unit = float(np.abs(np.diff(x)).sum(dtype=float)) / len(x)
             if unit and len(x) >= _MIN_DURATION * self.scaled_fs:
                 # With the unit divided out, float32 is enough.
-                scaled = self._condition((centred / unit).astype(np.float32), scratch)
-                np.multiply(scaled, unit, centred, dtype=float)
-            result[:] = centred
-        self._idle.put(scratch)
+                scaled = (np.subtract(x, level, dtype=float) / unit).astype(np.float32)
+                np.multiply(self._condition(scaled), unit, result, dtype=float)
+            else:
+                np.subtract(x, level, result, dtype=float)
 
-    def _condition(self, raw: np.ndarray, scratch: Scratch) -> np.ndarray:
+    def _predict(
+        self, x: np.ndarray, baseline: Baseline, peaks: np.ndarray, reach: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Refit the baseline. Return what other beats predict, the own share, and the peaks."""
+        levelled, reach = x - baseline.samples, min(reach, self.reach)
+        others, support, aligned = predict_beats(levelled, peaks, self.scaled_fs, reach)
+        own = _OWN_WEIGHT / (_OWN_WEIGHT + support)
+        baseline.refit(x - others, others + own * (levelled - others), own)
+        return others, own, aligned
+
+    def _explain(self, raw: np.ndarray) -> tuple[list[np.ndarray], Baseline, np.ndarray]:
+        """Return the remainder, the model and each sample's share in it; the drift; the peaks."""
         fs = self.scaled_fs
-        remove_mains(raw, self.fs, self.frequencies)
         impulses = find_impulses(raw, fs) if self.remove_impulses else None
         peaks = detect_r_peaks(impulses.cleaned if impulses else raw, fs)
         x = spare_beats(raw, impulses, peaks, fs) if impulses else raw
 
         # Beats are alike only once levelled, and the baseline shows only once they are taken out.
-        baseline, positions = Baseline(x, fs), peaks.astype(float)
-        for remaining in reversed(range(_PASSES)):
-            levelled = x - baseline.samples
-            reach = min(self.reach, _FIRST_REACH) if remaining else self.reach
-            others, support, positions = predict_beats(levelled, positions, fs, reach, scratch)
-            own = _OWN_WEIGHT / (_OWN_WEIGHT + support)
-            baseline.refit(x - others, others + own * (levelled - others), own)
-            if remaining and impulses and impulses.are_dense.any():
-                x = replace_impulses(raw, x, baseline.samples + others, impulses, fs)
+        baseline = Baseline(x, fs)
+        others, own, aligned = self._predict(x, baseline, peaks.astype(float), _FIRST_REACH)
+        if impulses and impulses.are_dense.any():
+            x = replace_impulses(raw, x, baseline.samples + others, impulses, fs)
+        del impulses, others, own
+        others, own, _ = self._predict(x, baseline, aligned, self.reach)
+        levelled = x - baseline.samples
+        model = others + own * (levelled - others)
+        return [levelled - model, model, own], baseline, peaks
 
-        model = others + own * (x - baseline.samples - others)
+    def _condition(self, raw: np.ndarray) -> np.ndarray:
+        remove_mains(raw, self.fs, self.frequencies)
+        parts, baseline, peaks = self._explain(raw)
+        zero, extra = baseline.pq_level(parts[1], peaks), round(_EXTENSION * self.scaled_fs)
+        parts = [np.pad(part, extra, "reflect") for part in (*parts, baseline.ecg_power())]
         # At the ends the drift goes on as it came, since a mirror would put a kink in it.
-        extra = round(_EXTENSION * fs)
-        drift = np.pad(baseline.samples - baseline.slowest(), extra, "reflect", reflect_type="odd")
-        parts = x - model - baseline.samples, model, own, baseline.ecg_power()
-        rest, shapes, shares, power = (np.pad(part, extra, "reflect") for part in parts)
-        result = shrink(
-            rest + drift, shapes, shares, power, fs, self.strength, self.drift_tolerance, scratch
-        )
-        return result[extra:-extra] - baseline.pq_level(model, peaks)
+        drift = baseline.samples - baseline.slowest()
+        parts[0] += np.pad(drift, extra, "reflect", reflect_type="odd")
+        result = shrink(parts, self.scaled_fs, self.strength, self.drift_tolerance)
+        return result[extra:-extra] - zero

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..morphology._compile import kernel
 from ..morphology._simd import VECTOR_BYTES
-from ._scratch import Scratch
 
 # In seconds. The next beat takes over this long before its peak, or at this share of the interval.
 _BEFORE, _SHARE_BEFORE = 0.3, 0.36
@@ -53,10 +52,8 @@ def _cut(x: np.ndarray, origins: np.ndarray, edges: np.ndarray, fade: int, tiles
             shares[k] = half + min(max(slope * inside, -half), half)
 
 
-def cut_tiles(
-    x: np.ndarray, peaks: np.ndarray, fs: float, scratch: Scratch
-) -> tuple[Tiles, np.ndarray]:
-    """Cut ``x`` at the fractional ``peaks``. Also return three arrays of zeros, shaped as the rows."""
+def cut_tiles(x: np.ndarray, peaks: np.ndarray, fs: float) -> tuple[Tiles, np.ndarray]:
+    """Cut ``x`` at the fractional ``peaks``. Also return three more sets of rows, all zeros."""
     fade = max(int(_FADE * fs), 1)
     centre = int(_BEFORE * fs) + fade + _SPARE
     length = -(-(centre + int(_AFTER * fs) + fade + _SPARE) // VECTOR) * VECTOR
@@ -67,8 +64,8 @@ def cut_tiles(
     spans = edges.astype(np.int64) + np.array([-fade, fade + 1])
     start = (centre - peaks.astype(np.int64))[:, None]
     spans = np.clip(spans, start, start + len(x) - 1)
-    memory = scratch.take(5, len(peaks), length)
-    memory[:] = 0
+    # The allocator keeps one large array for the next block, but would page in several anew.
+    memory = np.zeros((5, len(peaks), length), np.float32)
     tiles = Tiles(memory[0], memory[1], spans, centre)
     _cut(np.pad(x, length), length + peaks - centre, edges, fade, tiles)
     return tiles, memory[2:]

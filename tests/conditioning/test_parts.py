@@ -5,10 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from sklearn_ecgmorph.conditioning._bank import split
+from sklearn_ecgmorph.conditioning._bank import EDGES, split, splitter
 from sklearn_ecgmorph.conditioning._cells import cell_means, spline, to_samples
 from sklearn_ecgmorph.conditioning._prediction import predict_beats
-from sklearn_ecgmorph.conditioning._scratch import Scratch
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 50])
@@ -26,14 +25,13 @@ def test_a_straight_line_survives_cells(cell):
 
 
 def test_bands_are_differences_of_butterworth_low_passes():
-    x = np.random.default_rng(0).normal(size=6000).astype(np.float32)
-    edges = np.geomspace(0.005, 0.4, 15)
-    ((bands, powers),) = split([x], edges, 100, 3, Scratch())
+    x = np.random.default_rng(0).normal(size=24000).astype(np.float32)
+    bands, powers = split(x, splitter(150), 100, 3)
     assert_allclose(bands.sum(axis=1), x, atol=1e-5)
     assert_allclose(powers, (bands**2).reshape(-1, 3, 16).mean(axis=1), rtol=1e-5)
-    for edge, below in zip(edges, bands.cumsum(axis=1).T, strict=False):
-        expected = signal.sosfiltfilt(signal.butter(2, edge, fs=1, output="sos"), x)
-        assert_allclose(below[1000:-1000], expected[1000:-1000], atol=1e-4)
+    for edge, below in zip(EDGES, bands.cumsum(axis=1).T, strict=False):
+        expected = signal.sosfiltfilt(signal.butter(2, edge, fs=150, output="sos"), x)
+        assert_allclose(below[6000:-6000], expected[6000:-6000], atol=1e-4)
 
 
 def test_beats_are_predicted_between_samples_and_never_from_themselves():
@@ -41,8 +39,8 @@ def test_beats_are_predicted_between_samples_and_never_from_themselves():
     beats = np.exp(-0.5 * ((time - peaks[:, None]) / 4) ** 2)
     x = beats.sum(axis=0) - 2 * beats[15]
     rough = np.round(peaks)
-    refined = predict_beats(x.astype(np.float32), rough, 360.0, 10, Scratch()).peaks
-    prediction, support, _ = predict_beats(x.astype(np.float32), refined, 360.0, 10, Scratch())
+    refined = predict_beats(x.astype(np.float32), rough, 360.0, 10).peaks
+    prediction, support, _ = predict_beats(x.astype(np.float32), refined, 360.0, 10)
     is_odd = np.abs(time - peaks[15]) < 20
     assert_allclose(prediction[~is_odd], x[~is_odd], atol=0.02)
     assert support[is_odd].max() < 0.01
