@@ -65,7 +65,9 @@ def quietest_part(path):
     outside = zero_phase(x, fs, 0.5, "low") + zero_phase(x, fs, 45, "high")
     starts = range(0, len(x) - width + 1, width)
     first = min(starts, key=lambda i: outside[i : i + width].var() / x[i : i + width].var())
-    return read_ecg(path, leads=0, start=first / fs, stop=(first + width) / fs)
+    # WFDB takes a signal without a gain for 200 counts per mV.
+    gain = 200 if whole.unit == "counts" else None
+    return read_ecg(path, leads=0, start=first / fs, stop=(first + width) / fs, gain=gain)
 
 
 def add_noise(x, fs, snrs, rng):
