@@ -24,6 +24,8 @@ _MIN_BEATS = 4
 _LEAST_SUPPORT = 0.05
 # Odd and even beats are predicted apart once they differ by this multiple of what noise explains.
 _ALTERNANS = 0.49
+# So are the nearest beats on either side, which lets the prediction follow an ST shift.
+_NEARBY, _TREND = 8, 1.0
 # Breathing changes the size of a QRS complex. This share of the measured change is followed.
 _FOLLOWED_GROWTH, _MAX_GROWTH = 0.33, 0.3
 
@@ -66,6 +68,22 @@ def _average(
 
 
 @kernel
+def _average_nearby(tiles: Tiles, weights: np.ndarray, means: np.ndarray, out: np.ndarray) -> None:
+    """Write by how much the mean of the beats that ``weights`` covers departs from ``means``."""
+    reach, length = weights.shape[1] // 2, means.shape[1]
+    for i in range(len(weights)):
+        for k in range(tiles.spans[i, 0] // VECTOR * VECTOR, tiles.spans[i, 1], VECTOR):
+            total, count = broadcast(np.float32(0)), broadcast(np.float32(_LEAST_SUPPORT))
+            mean = load_as_is(means, i * length + k)
+            for j in range(max(i - reach, 0), min(i + reach + 1, len(weights))):
+                share = load_as_is(tiles.shares, j * length + k)
+                share = multiply(share, broadcast(weights[i, np.uint64(reach + j - i)]))
+                departure = subtract(load_as_is(tiles.samples, j * length + k), mean)
+                total, count = multiply_add(share, departure, total), add(share, count)
+            store(out, i * length + k, divide(total, count))
+
+
+@kernel
 def _fit_qrs(
     tiles: Tiles, means: np.ndarray, support: np.ndarray, reach: int, step: int, follow: float
 ) -> np.ndarray:
@@ -90,24 +108,33 @@ def _fit_qrs(
     return delays
 
 
-def _alternans_share(swing: np.ndarray, weights: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Return how far each beat's outlined ``swing`` is believed, from 0 to 1."""
-    parity = weights.shape[1] // 2 % 2
-    same, other = weights[:, parity::2].sum(axis=1), weights[:, 1 - parity :: 2].sum(axis=1)
-    chance = noise * other / (same * (same + other) + 1e-9)
-    share = np.clip(2 - 2 * _ALTERNANS * chance / ((swing**2).sum(axis=1) + 1e-20), 0, 1)
-    return np.where(np.minimum(same, other) > 1, share, 0).astype(np.float32)
+def _believed(
+    outline: np.ndarray, some: np.ndarray, weights: np.ndarray, noise: np.ndarray
+) -> np.ndarray:
+    """Return how far the departure of ``some`` neighbours from all stands out of noise, 0 to 1."""
+    part, whole = some.sum(axis=1), weights.sum(axis=1)
+    chance = noise * (whole - part) / (part * whole + 1e-9)
+    share = np.clip(2 - 2 * chance / ((outline**2).sum(axis=1) + 1e-20), 0, 1)
+    return np.where(np.minimum(part, whole - part) > 1, share, 0).astype(np.float32)[:, None]
 
 
 def predict_beats(x: np.ndarray, peaks: np.ndarray, fs: float, reach: int) -> Prediction:
     """Predict the levelled ``x`` from up to ``reach`` beats on either side of each."""
     if len(peaks) < _MIN_BEATS or not reach:
         return Prediction(np.zeros_like(x), np.zeros_like(x), peaks)
-    tiles, (means, support, swings) = cut_tiles(x, peaks, fs)
+    tiles, (means, support, swings, trends) = cut_tiles(x, peaks, fs)
     weights, noise = weigh_neighbours(tiles, peaks, fs, reach)
     _average(tiles, weights, means, support, swings)
-    swings *= _alternans_share(outlines(swings, tiles, WAVES, fs), weights, noise)[:, None]
-    means += swings
+    nearby = np.ascontiguousarray(weights[:, max(reach - _NEARBY, 0) : reach + _NEARBY + 1])
+    _average_nearby(tiles, nearby, means, trends)
+    for departures, some, factor in (
+        (swings, weights[:, reach % 2 :: 2], _ALTERNANS),
+        (trends, nearby, _TREND),
+    ):
+        departures *= _believed(
+            outlines(departures, tiles, WAVES, fs), some, weights, factor * noise
+        )
+        means += departures
     step = max(round(QRS[2] * fs), 1)
     delays = _fit_qrs(tiles, means, support, round(QRS[1] * fs), step, _FOLLOWED_GROWTH)
     signal, count = (lay_tiles(rows, tiles, peaks, len(x)) for rows in (means, support))

@@ -53,7 +53,7 @@ def _cut(x: np.ndarray, origins: np.ndarray, edges: np.ndarray, fade: int, tiles
 
 
 def cut_tiles(x: np.ndarray, peaks: np.ndarray, fs: float) -> tuple[Tiles, np.ndarray]:
-    """Cut ``x`` at the fractional ``peaks``. Also return three more sets of rows, all zeros."""
+    """Cut ``x`` at the fractional ``peaks``. Also return four more sets of rows, all zeros."""
     fade = max(int(_FADE * fs), 1)
     centre = int(_BEFORE * fs) + fade + _SPARE
     length = -(-(centre + int(_AFTER * fs) + fade + _SPARE) // VECTOR) * VECTOR
@@ -65,7 +65,7 @@ def cut_tiles(x: np.ndarray, peaks: np.ndarray, fs: float) -> tuple[Tiles, np.nd
     start = (centre - peaks.astype(np.int64))[:, None]
     spans = np.clip(spans, start, start + len(x) - 1)
     # The allocator keeps one large array for the next block, but would page in several anew.
-    memory = np.zeros((5, len(peaks), length), np.float32)
+    memory = np.zeros((6, len(peaks), length), np.float32)
     tiles = Tiles(memory[0], memory[1], spans, centre)
     _cut(np.pad(x, length), length + peaks - centre, edges, fade, tiles)
     return tiles, memory[2:]
