@@ -20,18 +20,22 @@ _NEAREST_WITHIN, _NOISE_BEATS = 8, 7
 @kernel
 def _outline(rows: np.ndarray, shares: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
     count = out.shape[1]
-    middle, moment = (count - 1) / 2, count * (count * count - 1) / 12
+    ramp = np.arange(count) - (count - 1) / 2
+    moment, owned = dot(ramp, ramp), np.empty(count * step, np.float32)
     for i in range(len(rows)):
-        row, share, level, slope = rows[i, first:], shares[i, first:], 0.0, 0.0
+        row, share, outline = rows[i, first:], shares[i, first:], out[i]
+        for j in range(len(owned)):
+            owned[j] = row[j] * share[j]
+        level = 0.0
         for k in range(count):
             total = np.float32(0)
             for j in range(k * step, (k + 1) * step):
-                total += row[np.uint64(j)] * share[np.uint64(j)]
-            out[i, k] = total
+                total += owned[np.uint64(j)]
+            outline[k] = total
             level += float(total)
-            slope += float(total) * (k - middle)
+        slope, level = dot(outline, ramp) / moment, level / count
         for k in range(count):
-            out[i, k] -= level / count + slope / moment * (k - middle)
+            outline[k] -= level + slope * ramp[k]
 
 
 def outlines(

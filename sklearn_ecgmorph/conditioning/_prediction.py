@@ -108,6 +108,14 @@ def _fit_qrs(
     return delays
 
 
+@kernel
+def _add_rows(rows: np.ndarray, factors: np.ndarray, spans: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(rows)):
+        row, target, factor = rows[i, spans[i, 0] : spans[i, 1]], out[i, spans[i, 0] :], factors[i]
+        for k in range(len(row) if factor else 0):
+            target[k] += factor * row[k]
+
+
 def _believed(
     outline: np.ndarray, some: np.ndarray, weights: np.ndarray, noise: np.ndarray
 ) -> np.ndarray:
@@ -115,26 +123,30 @@ def _believed(
     part, whole = some.sum(axis=1), weights.sum(axis=1)
     chance = noise * (whole - part) / (part * whole + 1e-9)
     share = np.clip(2 - 2 * chance / ((outline**2).sum(axis=1) + 1e-20), 0, 1)
-    return np.where(np.minimum(part, whole - part) > 1, share, 0).astype(np.float32)[:, None]
+    return np.where(np.minimum(part, whole - part) > 1, share, 0).astype(np.float32)
 
 
-def predict_beats(x: np.ndarray, peaks: np.ndarray, fs: float, reach: int) -> Prediction:
-    """Predict the levelled ``x`` from up to ``reach`` beats on either side of each."""
+def predict_beats(
+    x: np.ndarray, peaks: np.ndarray, fs: float, reach: int, *, is_final: bool
+) -> Prediction:
+    """Predict the levelled ``x`` from up to ``reach`` beats on either side of each.
+
+    Only the final prediction spends time on trends.
+    """
     if len(peaks) < _MIN_BEATS or not reach:
         return Prediction(np.zeros_like(x), np.zeros_like(x), peaks)
     tiles, (means, support, swings, trends) = cut_tiles(x, peaks, fs)
     weights, noise = weigh_neighbours(tiles, peaks, fs, reach)
     _average(tiles, weights, means, support, swings)
-    nearby = np.ascontiguousarray(weights[:, max(reach - _NEARBY, 0) : reach + _NEARBY + 1])
-    _average_nearby(tiles, nearby, means, trends)
-    for departures, some, factor in (
-        (swings, weights[:, reach % 2 :: 2], _ALTERNANS),
-        (trends, nearby, _TREND),
-    ):
-        departures *= _believed(
-            outlines(departures, tiles, WAVES, fs), some, weights, factor * noise
-        )
-        means += departures
+    # The baseline would take up alternans that the first prediction leaves out.
+    departures = [(swings, weights[:, reach % 2 :: 2], _ALTERNANS)]
+    if is_final:
+        nearby = np.ascontiguousarray(weights[:, max(reach - _NEARBY, 0) : reach + _NEARBY + 1])
+        _average_nearby(tiles, nearby, means, trends)
+        departures.append((trends, nearby, _TREND))
+    for rows, some, factor in departures:
+        shares = _believed(outlines(rows, tiles, WAVES, fs), some, weights, factor * noise)
+        _add_rows(rows, shares, tiles.spans, means)
     step = max(round(QRS[2] * fs), 1)
     delays = _fit_qrs(tiles, means, support, round(QRS[1] * fs), step, _FOLLOWED_GROWTH)
     signal, count = (lay_tiles(rows, tiles, peaks, len(x)) for rows in (means, support))

@@ -49,11 +49,12 @@ class Recipe:
                 np.subtract(x, level, result, dtype=float)
 
     def _predict(
-        self, x: np.ndarray, baseline: Baseline, peaks: np.ndarray, reach: int
+        self, x: np.ndarray, baseline: Baseline, peaks: np.ndarray, is_final: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Refit the baseline. Return what other beats predict, the own share, and the peaks."""
-        levelled, reach = x - baseline.samples, min(reach, self.reach)
-        others, support, aligned = predict_beats(levelled, peaks, self.scaled_fs, reach)
+        levelled, fs = x - baseline.samples, self.scaled_fs
+        reach = self.reach if is_final else min(self.reach, _FIRST_REACH)
+        others, support, aligned = predict_beats(levelled, peaks, fs, reach, is_final=is_final)
         own = _OWN_WEIGHT / (_OWN_WEIGHT + support)
         baseline.refit(x - others, others + own * (levelled - others), own)
         return others, own, aligned
@@ -67,11 +68,11 @@ class Recipe:
 
         # Beats are alike only once levelled, and the baseline shows only once they are taken out.
         baseline = Baseline(x, fs)
-        others, own, aligned = self._predict(x, baseline, peaks.astype(float), _FIRST_REACH)
+        others, own, aligned = self._predict(x, baseline, peaks.astype(float), is_final=False)
         if impulses and impulses.are_dense.any():
             x = replace_impulses(raw, x, baseline.samples + others, impulses, fs)
         del impulses, others, own
-        others, own, _ = self._predict(x, baseline, aligned, self.reach)
+        others, own, _ = self._predict(x, baseline, aligned, is_final=True)
         levelled = x - baseline.samples
         model = others + own * (levelled - others)
         return [levelled - model, model, own], baseline, peaks

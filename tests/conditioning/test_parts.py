@@ -39,8 +39,8 @@ def test_beats_are_predicted_between_samples_and_never_from_themselves():
     beats = np.exp(-0.5 * ((time - peaks[:, None]) / 4) ** 2)
     x = beats.sum(axis=0) - 2 * beats[15]
     rough = np.round(peaks)
-    refined = predict_beats(x.astype(np.float32), rough, 360.0, 10).peaks
-    prediction, support, _ = predict_beats(x.astype(np.float32), refined, 360.0, 10)
+    refined = predict_beats(x.astype(np.float32), rough, 360.0, 10, is_final=False).peaks
+    prediction, support, _ = predict_beats(x.astype(np.float32), refined, 360.0, 10, is_final=True)
     is_odd = np.abs(time - peaks[15]) < 20
     assert_allclose(prediction[~is_odd], x[~is_odd], atol=0.02)
     assert support[is_odd].max() < 0.01
