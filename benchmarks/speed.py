@@ -80,7 +80,7 @@ for hours in (1, 4):
     noise = np.random.default_rng(0).normal(0, 0.3, hours * 3600 * 360)
     (cost,) = nanoseconds(np.append(X[0, : 120 * 360], noise), partial(detect_r_peaks, fs=360))
     print(f"Detector on ECG, then {hours} h of noise: {cost:.1f} ns/sample")
-for call in ("MMFDenoiser().transform(X)", "detect_r_peaks(X[0], 360)"):
+for call in ("MMFDenoiser().transform(X)", "detect_r_peaks(X[0], 360)", "condition(X[0], 360)"):
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = (first_call_seconds(call, cache) for _ in range(2))
     print(f"First {call}: {cold:.1f} s to compile, {warm:.1f} s from the cache")

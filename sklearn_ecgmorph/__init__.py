@@ -17,7 +17,7 @@ from .filters import (
 )
 from .streaming import process_long, stream
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AVGDenoiser",

@@ -4,7 +4,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_ecgmorph.io import read_ecg
 
 ROOT = Path(__file__).parent.parent
 
@@ -15,6 +19,12 @@ def run(*arguments, folder):
     environment = os.environ | {"MPLBACKEND": "agg", "ECGMORPH_DATA": str(home)}
     command = [sys.executable, *map(str, arguments)]
     return subprocess.check_output(command, cwd=folder, env=environment, text=True)
+
+
+def test_the_picture_of_real_noise_is_drawn(database, tmp_path):
+    database("mitdb"), database("nstdb")
+    run(ROOT / "examples/real_noise.py", folder=tmp_path)
+    assert (tmp_path / "figures/real_noise.png").is_file()
 
 
 @pytest.mark.parametrize("flags", [[], ["--mitdb"]])
@@ -54,9 +64,17 @@ def test_an_experiment_prints_its_table_and_saves_its_figure(
     assert len(list(tmp_path.glob("figures/*.png"))) == 1
 
 
-def test_the_readme_program_finds_the_beats(tmp_path):
-    program = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[
-        1
-    ]
-    check = "print(sklearn_ecgmorph.metrics.detection_scores(ecg.peaks, peaks, fs=360).f1)"
-    assert float(run("-c", "import sklearn_ecgmorph\n" + program + check, folder=tmp_path)) > 0.99
+def test_the_live_monitor_finds_the_beats(tmp_path):
+    assert "F1 over two minutes: 1.000" in run(ROOT / "examples/live_monitor.py", folder=tmp_path)
+
+
+def test_a_users_file_becomes_a_record_peaks_and_a_figure(ecg, tmp_path):
+    np.savetxt(tmp_path / "my log.txt", np.round(200 * ecg.data[0] + 512), "%d")
+    command = [ROOT / "examples/clean_recording.py", "my log.txt"]
+    with pytest.raises(subprocess.CalledProcessError):
+        run(*command, folder=tmp_path)
+    run(*command, "--fs", 360, "--gain", 200, folder=tmp_path)
+    result = read_ecg(tmp_path / "cleaned/my_log_clean", annotator="qrs")
+    assert_allclose(result.data, ecg.data[:1], atol=0.05)
+    assert_allclose(result.peaks, ecg.peaks[0], atol=1)
+    assert (tmp_path / "cleaned/my_log_clean.png").is_file()

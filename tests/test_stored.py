@@ -19,7 +19,7 @@ def test_a_pickle_from_a_release_gives_the_same_results(file):
     X = (truth.clean + truth.baseline + truth.noise)[None]
     table = extract_beats(X, [truth.peaks], fs=360).data
     for estimator, expected in stored["on signals"]:
-        assert_allclose(estimator.transform(X)[0, ::20], expected, atol=1e-9)
+        assert_allclose(estimator.transform(X)[0, ::20], expected, atol=stored.get("atol", 1e-9))
     for transformer, expected in stored["on beats"]:
         assert_allclose(np.asarray(transformer.transform(table))[1], expected, atol=1e-4)
     for scorer, estimator, expected in stored["scorers"]:
