@@ -45,7 +45,7 @@ class ECGConditioner(Filter):
     mains_frequency : float or sequence of float or None, default=(50, 60)
         Where to look for hum, in Hz. Harmonics are included. None leaves hum to the bands.
     remove_impulses : bool, default=True
-        Pacemaker spikes are kept if they recur before the beats and impulses are otherwise rare.
+        Pacemaker spikes are kept if they recur before the beats and stand out of other impulses.
         Pass False to keep the others too, such as those that fail to capture.
     qrs_duration : float, default=0.1
         Typical duration of the species' QRS complex, in seconds. Every time constant scales with

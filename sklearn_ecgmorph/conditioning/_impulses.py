@@ -22,10 +22,6 @@ _LEAST_NOISE = 0.01
 _DENSE = 0.6
 # Below the first rate the tips grow sharper in samples. Below the second they are lone impulses.
 _COARSE_RATE, _MIN_RATE = 250.0, 100.0
-# Spikes belong to the beats where they are this much commoner near a peak than elsewhere.
-_QRS_REACH, _LOCKED, _LOCKED_BEATS = 0.08, 2.5, 15
-# Those of a pacemaker come up to this long before the peak, and in this share of the beats.
-_PACING_REACH, _LEAST_PACED = 0.3, 0.25
 # Against a model of the beats: the tolerated multiple of the noise, and error in time (s).
 _MODEL_OF_NOISE, _MODEL_DELAY = 2.3, 0.013
 _FILL_DURATION, _FILL_PRIOR, _FILL_PASSES = 0.026, 0.01, 3
@@ -71,29 +67,6 @@ def find_impulses(x: np.ndarray, fs: float) -> Impulses:
         limit = _DENSE_OF_NOISE * background + _DENSE_OF_RANGE * span
         is_impulse |= are_dense & (departure > limit)
     return Impulses(np.where(is_impulse, guide, x), are_dense, background)
-
-
-def spare_beats(x: np.ndarray, impulses: Impulses, peaks: np.ndarray, fs: float) -> np.ndarray:
-    """Return the cleaned signal, with the spikes put back that come with the beats."""
-    spikes = np.flatnonzero((impulses.cleaned != x) & ~impulses.are_dense)
-    if not (len(peaks) and len(spikes)):
-        return impulses.cleaned
-    borders = (peaks[1:] + peaks[:-1]) / 2
-    beat = borders.searchsorted(spikes)
-    lags = (spikes - peaks[beat]) / fs
-    is_qrs = np.abs(lags) <= _QRS_REACH
-    is_paced = ~is_qrs & (lags < 0) & (lags >= -_PACING_REACH)
-    qrs, paced, elsewhere = (
-        running_mean(np.bincount(beat, zone, len(peaks)), _LOCKED_BEATS)[beat]
-        for zone in (is_qrs, is_paced, ~(is_qrs | is_paced))
-    )
-    time = np.diff(borders, prepend=0, append=len(x))[beat] / fs
-    by_chance = _LOCKED * elsewhere / np.maximum(time - _PACING_REACH - _QRS_REACH, 0.1)
-    is_qrs &= qrs >= by_chance * 2 * _QRS_REACH
-    is_paced &= paced >= np.maximum(by_chance * (_PACING_REACH - _QRS_REACH), _LEAST_PACED)
-    cleaned, spared = impulses.cleaned.copy(), spikes[is_qrs | is_paced]
-    cleaned[spared] = x[spared]
-    return cleaned
 
 
 @kernel

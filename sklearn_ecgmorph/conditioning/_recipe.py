@@ -6,10 +6,11 @@ import numpy as np
 
 from ..detection import detect_r_peaks
 from ._baseline import Baseline
-from ._impulses import find_impulses, replace_impulses, spare_beats
+from ._impulses import find_impulses, replace_impulses
 from ._mains import remove_mains
 from ._prediction import predict_beats
 from ._shrinkage import shrink
+from ._sparing import spare_beats
 
 # In its own model, a sample counts as much as this many similar beats.
 _OWN_WEIGHT = 0.91
@@ -64,7 +65,8 @@ class Recipe:
         fs = self.scaled_fs
         impulses = find_impulses(raw, fs) if self.remove_impulses else None
         peaks = detect_r_peaks(impulses.cleaned if impulses else raw, fs)
-        x = spare_beats(raw, impulses, peaks, fs) if impulses else raw
+        impulses = impulses and spare_beats(raw, impulses, peaks, fs)
+        x = impulses.cleaned if impulses else raw
 
         # Beats are alike only once levelled, and the baseline shows only once they are taken out.
         baseline = Baseline(x, fs)

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from sklearn_ecgmorph import condition
 from sklearn_ecgmorph.datasets import corrupt, fetch_mitdb, make_ecg
+from sklearn_ecgmorph.io import read_ecg
 
 FS, DURATION = 360, 120
 TIME = np.arange(FS * DURATION) / FS
@@ -135,3 +136,22 @@ def test_the_ventricular_flutter_of_record_207(database, noise):
     for start, stop in ecg.flutter[0]:
         assert np.corrcoef(x[start:stop], result[start:stop])[0, 1] > 0.95
         assert 0.9 < np.polyfit(x[start:stop], result[start:stop], 1)[0] < 1.1
+
+
+def test_a_narrow_qrs_complex_is_no_impulse():
+    time, peaks = np.arange(10_000), np.arange(200, 10_000, 400)
+    lags = (time - peaks[:, None]) / 500
+    ringing = 0.08 * np.cos(2 * np.pi * 70 * lags) * np.exp(-np.abs(lags) / 0.1)
+    x = (0.6 * np.exp(-0.5 * (lags / 0.005) ** 2) + ringing).sum(axis=0)
+    x[peaks[:, None] + np.arange(70, 200, 12)] += 0.06
+    assert (condition(x, 500)[peaks] > 0.92 * x[peaks]).all()
+
+
+def test_the_sharp_qrs_complexes_of_ludb_keep_their_height(database):
+    for header in database("ludb").glob("*.hea"):
+        ecg = read_ecg(header, leads="ii", annotator="ii")
+        beats = ecg.peaks[:, None] + np.arange(-30, 30)
+        before, after = (
+            np.ptp(x[beats], axis=1) for x in (ecg.data[0], condition(ecg.data[0], 500))
+        )
+        assert (after > 0.85 * before).all(), header.stem
