@@ -58,6 +58,7 @@ def clean(file, out, overwrite, **reading):
     seconds = recording.data.shape[1] / fs
     print(f"Read {seconds:.1f} s of {recording.leads} at {fs:g} Hz, in {recording.unit}")
 
+    print("Conditioning. The first run compiles for half a minute.", flush=True)
     parts = ECGConditioner(fs, n_jobs=-1).decompose(recording.data)
     (peaks,) = MatchedFilterRPeakDetector(fs, n_jobs=-1).predict(recording.data[None])
     rate = f", median rate {60 * fs / np.median(np.diff(peaks)):.0f} bpm" if len(peaks) > 1 else ""
@@ -78,4 +79,5 @@ if __name__ == "__main__":
     try:
         clean(**parse_arguments())
     except (ValueError, OSError) as error:
-        sys.exit(f"Error: {error}\n(Here an argument such as fs=250 is written --fs 250.)")
+        hint = "\nHere an argument such as fs=250 is written --fs 250." * ("=" in str(error))
+        sys.exit(f"Error: {error}{hint}")

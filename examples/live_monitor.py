@@ -13,7 +13,7 @@ FS, PACKET = 360, 36
 ecg = make_ecg(duration=120, fs=FS, random_state=0)
 (x,), _ = corrupt(ecg.data, fs=FS, random_state=0)
 
-live = stream(make_pipeline(BaselineCorrector(FS), MMFDenoiser(), MatchedFilterRPeakDetector(FS)))
+live = stream(make_pipeline(MMFDenoiser(), BaselineCorrector(FS), MatchedFilterRPeakDetector(FS)))
 print(f"Beats come at most {live.latency / FS:.2f} s late, after {live.warm_up / FS:.1f} s.")
 
 peaks, costs = [], []

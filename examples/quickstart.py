@@ -29,6 +29,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--mitdb", action="store_true", help="use 8 MIT-BIH records (16 MB)")
 parser.add_argument("--figures", type=Path, default=Path("figures"), help="folder for the figure")
 args = parser.parse_args()
+print("Tuning the filters. The first run also compiles, for half a minute.", flush=True)
 
 if args.mitdb:
     ecg = fetch_mitdb([100, 101, 103, 106, 109, 119, 212, 231], window_duration=30)
@@ -63,9 +64,9 @@ search = GridSearchCV(
     pipe,
     {
         "denoise": [MMFDenoiser(), MFDenoiser()],
-        "denoise__length": [3, 5, 7],
+        "denoise__length": [2, 3, 5, 7],
         "denoise__shape": ["peaked", "triangle", "flat"],
-        "baseline__opening_duration": [0.2, 0.3, 0.4],
+        "baseline__opening_duration": [0.1, 0.2, 0.3],
     },
     scoring=metrics.sdr_scorer,
     cv=GroupKFold(3),
@@ -85,7 +86,7 @@ for name, signal in signals.items():
     beats = metrics.detection_scores(peaks[test], found[name], fs=fs)
     table[name] = {
         "SNR (dB)": metrics.signal_to_noise_ratio(clean, signal),
-        "SDR": metrics.signal_distortion_ratio(clean, signal),
+        "distortion (SDR)": metrics.signal_distortion_ratio(clean, signal),
         "precision": beats.precision,
         "recall": beats.recall,
         "F1": beats.f1,
@@ -98,12 +99,14 @@ figure, axes = plt.subplot_mosaic(
     "AA;BB;CC;DD;SE", figsize=(10, 11), height_ratios=[1, 1, 1, 1, 2], layout="constrained"
 )
 x, annotated = X[test][0, : round(8 * fs)], peaks[test][0]
-DecompositionDisplay.from_estimator(best, x, ax=[axes[name] for name in "ABC"])
+DecompositionDisplay.from_estimator(ECGConditioner(fs), x, ax=[axes[name] for name in "ABC"])
 DetectionDisplay.from_estimator(best, x, annotated[annotated < len(x)], ax=axes["D"])
 SearchDisplay.from_estimator(search, "denoise__length", "baseline__opening_duration", ax=axes["S"])
-ElementDisplay.from_estimator(MMFDenoiser(), fs=fs, ax=axes["E"])
+ElementDisplay.from_estimator(best["denoise"], fs=fs, ax=axes["E"])
+axes["C"].set_title("Result of ECGConditioner", loc="left")
+axes["D"].set_title("Result of the tuned filters, and its beats", loc="left")
 axes["S"].set_title("Negative distortion in the search", loc="left")
-axes["E"].set_title("MMF's default element", loc="left")
+axes["E"].set_title("The chosen element", loc="left")
 args.figures.mkdir(parents=True, exist_ok=True)
 figure.savefig(args.figures / "quickstart.png")
 print(f"\nSaved {args.figures / 'quickstart.png'}")

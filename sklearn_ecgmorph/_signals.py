@@ -14,7 +14,8 @@ from .morphology._samples import RowFilter, as_samples, filter_runs, has_gaps
 
 # Rows are checked and filtered in chunks of about this many samples, which stay in cache between.
 _CHUNK_SAMPLES = 1 << 17
-_TRANSPOSED_MIN_ROWS, _TRANSPOSED_MAX_TIMES = 1000, 16
+# So many rows of no more samples than an ECG has leads are a transposed recording.
+_TRANSPOSED_MIN_ROWS, MAX_LEADS = 1000, 16
 
 
 def is_frame(X: Any) -> bool:
@@ -39,7 +40,7 @@ def _is_ragged(X: Any) -> bool:
 
 def refuse_transposed(shape: tuple[int, ...], name: str) -> None:
     """Refuse a shape that can only be (n_times, n_leads)."""
-    if len(shape) > 1 and shape[-2] >= _TRANSPOSED_MIN_ROWS and shape[-1] <= _TRANSPOSED_MAX_TIMES:
+    if len(shape) > 1 and shape[-2] >= _TRANSPOSED_MIN_ROWS and shape[-1] <= MAX_LEADS:
         raise ValueError(
             f"{name} has shape {shape}: {shape[-2]} signals of only {shape[-1]} samples. Time must "
             "be the last axis, so transpose it: record.p_signal.T[None] for one record's leads."
@@ -55,7 +56,7 @@ def _check_ragged(X: Any, name: str) -> list[np.ndarray]:
                 "shape (n_times,) or (n_leads, n_times)."
             )
         refuse_transposed(array.shape, f"Signal {index} of {name}")
-    if max(array.shape[-1] for array in arrays) <= _TRANSPOSED_MAX_TIMES:
+    if max(array.shape[-1] for array in arrays) <= MAX_LEADS:
         refuse_transposed((len(arrays), arrays[0].shape[-1]), name)
     return arrays
 

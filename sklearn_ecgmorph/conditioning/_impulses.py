@@ -12,6 +12,8 @@ from ..morphology._samples import filtered
 from ._cells import cell_means, to_samples
 
 _ELEMENT_DURATION, _CELL_DURATION = 0.016, 0.1
+# In samples. A longer element often spans two impulses, and then follows them.
+_ELEMENT_LENGTHS = 3, 7
 # An impulse departs from the morphological filter by this multiple of the background noise, plus
 # this share of the filter's local range, which spares the tips of QRS complexes.
 _OF_NOISE, _OF_RANGE = 4.2, 0.4
@@ -33,6 +35,7 @@ class Impulses(NamedTuple):
     cleaned: np.ndarray
     are_dense: np.ndarray
     background: np.ndarray
+    span: np.ndarray  # the local range of the signal without them
 
 
 @kernel
@@ -46,7 +49,7 @@ def _typical_steps(x: np.ndarray, cell: int) -> np.ndarray:
 
 def _guide(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the morphological filter's output, and its local range."""
-    length = max(int(_ELEMENT_DURATION * fs) | 1, 3)
+    length = int(np.clip(int(_ELEMENT_DURATION * fs) | 1, *_ELEMENT_LENGTHS))
     guide = filtered(open_close_mean(length), x[None])
     return guide[0], filtered(Formula((1, dilate(length + 2)), (-1, erode(length + 2))), guide)[0]
 
@@ -66,7 +69,7 @@ def find_impulses(x: np.ndarray, fs: float) -> Impulses:
     if are_dense.any():
         limit = _DENSE_OF_NOISE * background + _DENSE_OF_RANGE * span
         is_impulse |= are_dense & (departure > limit)
-    return Impulses(np.where(is_impulse, guide, x), are_dense, background)
+    return Impulses(np.where(is_impulse, guide, x), are_dense, background, span)
 
 
 @kernel

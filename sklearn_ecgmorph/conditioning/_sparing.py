@@ -17,6 +17,8 @@ _LOCKED = 2.5
 _LEAST_PACED = 0.25
 # A beat is left alone if its largest spike is this multiple of those between the beats.
 _TOWERING, _LARGE_QUANTILE = 1.5, 0.9
+# Even so, a spike goes if it is this multiple of both the wave under it and those that recur.
+_STRAY = 2.0
 
 
 def spare_beats(x: np.ndarray, impulses: Impulses, peaks: np.ndarray, fs: float) -> Impulses:
@@ -30,10 +32,13 @@ def spare_beats(x: np.ndarray, impulses: Impulses, peaks: np.ndarray, fs: float)
     # Between the beats, in the pacemaker's zone, or in the QRS complex.
     zones = (lags <= _QRS_REACH) * ((lags >= -_PACING_REACH) + (lags >= -_QRS_REACH).astype(int))
     cells, shape = zones * len(peaks) + beat, (3, len(peaks))
-    counts, largest = np.bincount(cells, minlength=3 * len(peaks)), np.zeros(3 * len(peaks))
-    np.maximum.at(largest, cells, np.abs(x[spikes] - impulses.cleaned[spikes]).astype(float))
+    # The tip of a QRS complex is one spike, however many samples it has.
+    is_first = np.diff(spikes, prepend=-2) > 1
+    counts = np.bincount(cells, is_first, 3 * len(peaks))
+    largest: np.ndarray = np.zeros(shape)
+    sizes = np.abs(x[spikes] - impulses.cleaned[spikes]).astype(float)
+    np.maximum.at(largest.reshape(-1), cells, sizes)
     between, paced, qrs = (running_mean(count, _LOCAL_BEATS) for count in counts.reshape(shape))
-    largest = largest.reshape(shape)
 
     time = np.diff(borders, prepend=0, append=len(x)) / fs - _PACING_REACH - _QRS_REACH
     by_chance = _LOCKED * between / np.maximum(running_mean(time, _LOCAL_BEATS), 0.1)
@@ -50,4 +55,7 @@ def spare_beats(x: np.ndarray, impulses: Impulses, peaks: np.ndarray, fs: float)
     ):
         spared = np.clip(peaks[keeps, None] + zone, 0, len(x) - 1)
         cleaned[spared], are_dense[spared] = x[spared], False
-    return Impulses(cleaned, are_dense, impulses.background)
+    recurring = np.array([running_quantile(row, _LOCAL_BEATS, 1 - _LEAST_PACED) for row in largest])
+    strays = spikes[sizes > _STRAY * np.maximum(impulses.span[spikes], recurring[zones, beat])]
+    cleaned[strays] = impulses.cleaned[strays]
+    return impulses._replace(cleaned=cleaned, are_dense=are_dense)

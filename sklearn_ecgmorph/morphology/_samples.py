@@ -14,6 +14,8 @@ RowFilter = Callable[[np.ndarray, np.ndarray], Any]
 
 def as_samples(x: ArrayLike) -> np.ndarray:
     """Return float32 as it is and other real numbers as float64, with NaN where masked."""
+    if hasattr(x, "fs") and hasattr(x, "data"):
+        raise ValueError(f"Got a whole {type(x).__name__}. Pass its samples: .data, or .data[0].")
     array = np.asarray(x)
     if array.dtype.kind == "c":
         raise ValueError("Complex data not supported: pass real samples, such as x.real.")
@@ -29,7 +31,7 @@ def as_signal(x: ArrayLike) -> np.ndarray:
     if signal.ndim != 1 or not signal.size:
         raise ValueError(
             f"x must be one signal with samples, of shape (n_times,), but has shape {signal.shape}."
-            " Select one lead, or use an estimator for several signals."
+            " Select one lead. Estimators take several signals as X, and several leads as X[None]."
         )
     return signal
 

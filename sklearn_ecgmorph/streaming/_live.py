@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._signals import refuse_transposed
+from .._signals import MAX_LEADS
 from ..morphology._samples import as_samples
 from ._chain import Chain, split_steps
 from ._peaks import RecentPeaks
@@ -45,7 +45,11 @@ class Stream:
                 f"A chunk has the shape (n_times,) or (n_leads, n_times), not {chunk.shape}."
             )
         if self._empty is None:
-            refuse_transposed(chunk.shape, "The chunk")
+            if chunk.ndim == 2 and len(chunk) > max(MAX_LEADS, chunk.shape[1]):
+                raise ValueError(
+                    f"The first chunk has shape {chunk.shape}: {len(chunk)} leads. Time must be "
+                    "the last axis, so transpose it. For so many leads, start with a longer chunk."
+                )
             return chunk
         if not chunk.size:
             return self._empty

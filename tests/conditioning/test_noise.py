@@ -169,5 +169,14 @@ def test_odd_signals_give_finite_results_of_their_own_size():
 def test_condition_takes_one_signal():
     with pytest.raises(ValueError, match="one signal"):
         condition(np.zeros((2, 100)), 360)
+    with pytest.raises(ValueError, match=r"\.data\[0\]"):
+        condition(make_ecg(), 360)
     with pytest.raises(ValueError, match="too low"):
         condition(np.zeros(100), 20)
+
+
+def test_a_lone_spike_beside_a_qrs_complex_goes():
+    ecg = make_ecg(duration=40, heart_rate=60, random_state=1)
+    x, at = ecg.data[0].copy(), ecg.peaks[0][20] + 25
+    x[at] += 2
+    assert abs(condition(x, 360)[at] - ecg.data[0, at]) < 0.05

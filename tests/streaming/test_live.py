@@ -156,5 +156,7 @@ def test_a_bad_chunk_is_named_and_leaves_no_trace(noisy):
     assert_array_equal(np.append(first, rest), em.MFDenoiser().predict([x])[0])
     with pytest.raises(ValueError, match="length"):
         em.stream(em.MFDenoiser(length=0))
+    with pytest.raises(ValueError, match="transpose"):
+        em.stream(em.MFDenoiser()).push(np.zeros((36, 2)))
     with pytest.raises(ValueError, match="disagree"):
         em.stream(papers_pipeline().set_params(baselinecorrector__fs=250))
