@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._fir import correlate_centred, hann
+from .._fir import copy_span, correlate, hann
 from .._running import running_mean, running_quantile
 from ..morphology._compile import kernel
 from ..morphology._formula import Formula, dilate, erode, open_close_mean
@@ -27,6 +27,8 @@ _COARSE_RATE, _MIN_RATE = 250.0, 100.0
 # Against a model of the beats: the tolerated multiple of the noise, and error in time (s).
 _MODEL_OF_NOISE, _MODEL_DELAY = 2.3, 0.013
 _FILL_DURATION, _FILL_PRIOR, _FILL_PASSES = 0.026, 0.01, 3
+# Samples at a time, which stay in the cache.
+_PIECE = 2048
 
 
 class Impulses(NamedTuple):
@@ -47,16 +49,18 @@ def _typical_steps(x: np.ndarray, cell: int) -> np.ndarray:
     return cell_means(roots, cell) ** 4
 
 
-def _guide(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the morphological filter's output, and its local range."""
-    length = int(np.clip(int(_ELEMENT_DURATION * fs) | 1, *_ELEMENT_LENGTHS))
-    guide = filtered(open_close_mean(length), x[None])
-    return guide[0], filtered(Formula((1, dilate(length + 2)), (-1, erode(length + 2))), guide)[0]
+def _element(fs: float) -> int:
+    return int(np.clip(int(_ELEMENT_DURATION * fs) | 1, *_ELEMENT_LENGTHS))
+
+
+def _guide(x: np.ndarray, fs: float) -> np.ndarray:
+    return filtered(open_close_mean(_element(fs)), x[None])[0]
 
 
 def find_impulses(x: np.ndarray, fs: float) -> Impulses:
     """Replace impulses by the morphological filter's output."""
-    cell, (guide, span) = round(_CELL_DURATION * fs), _guide(x, fs)
+    cell, guide, wider = round(_CELL_DURATION * fs), _guide(x, fs), _element(fs) + 2
+    span = filtered(Formula((1, dilate(wider)), (-1, erode(wider))), guide[None])[0]
     qrs_span = filtered(Formula((1, dilate(21))), cell_means(span, cell)[None])[0]
     noise = np.maximum(running_quantile(_typical_steps(x, cell), 7), _LEAST_NOISE * qrs_span)
     background, departure = to_samples(running_mean(noise, 3), cell, len(x)), np.abs(x - guide)
@@ -79,20 +83,55 @@ def _trust(error: np.ndarray, fill: np.ndarray, limit: np.ndarray, out: np.ndarr
         out[i] = np.float32(1) / (np.float32(1) + ratio * ratio * ratio)
 
 
+@kernel
+def _refill(
+    x: np.ndarray, model: np.ndarray, background: np.ndarray, taps: np.ndarray, delay: float
+) -> np.ndarray:
+    """Replace the samples that stand out from the model by what their trusted neighbours say."""
+    reach, size = len(taps) // 2, min(len(x), _PIECE)
+    margin, around = (_FILL_PASSES + 1) * reach + 1, taps.copy()
+    # A sample is judged by its neighbours alone.
+    around[reach] = 0
+    memory, out = np.zeros((7, size + 2 * margin), np.float32), np.empty(len(x), np.float32)
+    shape, error, limit, fill = memory[0], memory[1], memory[2], memory[3]
+    trust, product, weight = memory[4], memory[5], memory[6]
+    for start in range(0, len(x), size):
+        copy_span(model, start - margin, shape)
+        copy_span(x, start - margin, error)
+        copy_span(background, start - margin, weight)
+        for i in range(len(shape) - 2):
+            slope = np.float32(delay / 4) * (shape[i + 2] - shape[i])
+            product[i + 1] = slope * slope
+        correlate(product, taps, limit[reach:-reach])
+        for i in range(len(shape)):
+            floor = np.float32(_MODEL_OF_NOISE) * weight[i]
+            limit[i] = (
+                (limit[i] if reach <= i < len(shape) - reach else 0)
+                + floor * floor
+                + np.float32(1e-12)
+            )
+            error[i], fill[i] = error[i] - shape[i], 0
+        for _ in range(_FILL_PASSES):
+            _trust(error, fill, limit, trust)
+            for i in range(len(shape)):
+                product[i] = trust[i] * error[i]
+            correlate(product, around, fill[reach:-reach])
+            correlate(trust, around, weight[reach:-reach])
+            for i in range(len(shape)):
+                fill[i] /= weight[i] + np.float32(_FILL_PRIOR)
+        _trust(error, fill, limit, trust)
+        piece = out[start : start + size]
+        for i in range(len(piece)):
+            at = np.uint64(margin + i)
+            piece[i] = shape[at] + fill[at] + trust[at] * (error[at] - fill[at])
+    return out
+
+
 def replace_impulses(
     x: np.ndarray, cleaned: np.ndarray, beats: np.ndarray, impulses: Impulses, fs: float
 ) -> np.ndarray:
     """Clean ``x`` anew where impulses are dense, now that ``beats`` tells them from the ECG."""
-    model = beats + _guide(cleaned - beats, fs)[0]
-    taps = hann(max(_FILL_DURATION * fs, 5))
-    limit = correlate_centred(np.square(_MODEL_DELAY * fs / 2 * np.gradient(model)), taps)
-    limit += np.square(_MODEL_OF_NOISE * impulses.background) + 1e-12
-    # A sample is judged by its neighbours alone.
-    taps[len(taps) // 2] = 0
-    error, fill, trust = x - model, np.zeros_like(x), np.empty_like(x)
-    for _ in range(_FILL_PASSES):
-        _trust(error, fill, limit, trust)
-        fill = correlate_centred(trust * error, taps)
-        fill /= correlate_centred(trust, taps) + _FILL_PRIOR
-    _trust(error, fill, limit, trust)
-    return np.where(impulses.are_dense, model + fill + trust * (error - fill), cleaned)
+    model = beats + _guide(cleaned - beats, fs)
+    taps = hann(max(_FILL_DURATION * fs, 5)).astype(np.float32)
+    refilled = _refill(x, model, impulses.background, taps, _MODEL_DELAY * fs)
+    return np.where(impulses.are_dense, refilled, cleaned)

@@ -65,7 +65,8 @@ class Recipe:
         fs = self.scaled_fs
         impulses = find_impulses(raw, fs) if self.remove_impulses else None
         peaks = detect_r_peaks(impulses.cleaned if impulses else raw, fs)
-        impulses = impulses and spare_beats(raw, impulses, peaks, fs)
+        if impulses:
+            spare_beats(raw, impulses, peaks, fs)
         x = impulses.cleaned if impulses else raw
 
         # Beats are alike only once levelled, and the baseline shows only once they are taken out.

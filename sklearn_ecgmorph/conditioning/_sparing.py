@@ -6,6 +6,7 @@ Impulses fall anywhere, so only what is seen between the beats justifies touchin
 import numpy as np
 
 from .._running import running_mean, running_quantile
+from ..morphology._compile import kernel
 from ._impulses import Impulses
 
 # The zone of a QRS complex, and how much earlier a pacemaker fires, in seconds from the peak.
@@ -21,41 +22,49 @@ _TOWERING, _LARGE_QUANTILE = 1.5, 0.9
 _STRAY = 2.0
 
 
-def spare_beats(x: np.ndarray, impulses: Impulses, peaks: np.ndarray, fs: float) -> Impulses:
+@kernel
+def _tally(x: np.ndarray, cleaned: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the number of spikes and the size of the largest, between each two edges."""
+    counts, largest = np.zeros(len(edges) - 1), np.zeros(len(edges) - 1)
+    for zone in range(len(counts)):
+        count, top, was_spike = 0, 0.0, False
+        for i in range(edges[zone], edges[zone + 1]):
+            size = abs(x[np.uint64(i)] - cleaned[np.uint64(i)])
+            # The tip of a QRS complex is one spike, however many samples it has.
+            count += (size > 0) & (not was_spike)
+            top, was_spike = (size if size > top else top), size > 0
+        counts[zone], largest[zone] = count, top
+    return counts, largest
+
+
+@kernel
+def _put_back(
+    x: np.ndarray, edges: np.ndarray, keeps: np.ndarray, recurring: np.ndarray, impulses: Impulses
+) -> None:
+    for zone in range(len(keeps)):
+        for i in range(edges[zone], edges[zone + 1] if keeps[zone] else 0):
+            impulses.are_dense[i] = False
+            if abs(x[i] - impulses.cleaned[i]) <= _STRAY * max(impulses.span[i], recurring[zone]):
+                impulses.cleaned[i] = x[i]
+
+
+def spare_beats(x: np.ndarray, impulses: Impulses, peaks: np.ndarray, fs: float) -> None:
     """Put those samples of ``x`` back, and withdraw them from the search for dense impulses."""
-    spikes = np.flatnonzero(impulses.cleaned != x)
-    if not (len(peaks) and len(spikes)):
-        return impulses
-    borders = (peaks[1:] + peaks[:-1]) / 2
-    beat = borders.searchsorted(spikes)
-    lags = (spikes - peaks[beat]) / fs
-    # Between the beats, in the pacemaker's zone, or in the QRS complex.
-    zones = (lags <= _QRS_REACH) * ((lags >= -_PACING_REACH) + (lags >= -_QRS_REACH).astype(int))
-    cells, shape = zones * len(peaks) + beat, (3, len(peaks))
-    # The tip of a QRS complex is one spike, however many samples it has.
-    is_first = np.diff(spikes, prepend=-2) > 1
-    counts = np.bincount(cells, is_first, 3 * len(peaks))
-    largest: np.ndarray = np.zeros(shape)
-    sizes = np.abs(x[spikes] - impulses.cleaned[spikes]).astype(float)
-    np.maximum.at(largest.reshape(-1), cells, sizes)
-    between, paced, qrs = (running_mean(count, _LOCAL_BEATS) for count in counts.reshape(shape))
-
-    time = np.diff(borders, prepend=0, append=len(x)) / fs - _PACING_REACH - _QRS_REACH
-    by_chance = _LOCKED * between / np.maximum(running_mean(time, _LOCAL_BEATS), 0.1)
-    usual = _TOWERING * running_quantile(largest[0], _LOCAL_BEATS, _LARGE_QUANTILE)
-    keeps_qrs = (qrs >= by_chance * 2 * _QRS_REACH) | (largest[2] > usual)
-    keeps_pacing = paced >= np.maximum(by_chance * (_PACING_REACH - _QRS_REACH), _LEAST_PACED)
-    keeps_pacing |= running_quantile(largest[1], _LOCAL_BEATS) > usual
-
-    cleaned, are_dense = impulses.cleaned.copy(), impulses.are_dense.copy()
-    qrs_reach, pacing_reach = round(_QRS_REACH * fs), round(_PACING_REACH * fs)
-    for keeps, zone in (
-        (keeps_qrs, np.arange(-qrs_reach, qrs_reach + 1)),
-        (keeps_pacing, np.arange(-pacing_reach, -qrs_reach)),
-    ):
-        spared = np.clip(peaks[keeps, None] + zone, 0, len(x) - 1)
-        cleaned[spared], are_dense[spared] = x[spared], False
+    if not len(peaks):
+        return
+    # Each beat has three zones: the pacemaker's, the QRS complex, and what lies before the next.
+    starts = peaks[:, None] + np.round(fs * np.array([-_PACING_REACH, -_QRS_REACH, _QRS_REACH]))
+    starts[1:, 0] = np.maximum(starts[1:, 0], peaks[:-1] + 0.6 * np.diff(peaks))
+    edges = np.maximum.accumulate(np.append(starts, len(x)).clip(0, len(x))).astype(np.int64)
+    counts, largest = (row.reshape(-1, 3).T for row in _tally(x, impulses.cleaned, edges))
+    counts = np.array([running_mean(row, _LOCAL_BEATS) for row in counts])
+    lengths = np.array([running_mean(row, _LOCAL_BEATS) for row in np.diff(edges).reshape(-1, 3).T])
     recurring = np.array([running_quantile(row, _LOCAL_BEATS, 1 - _LEAST_PACED) for row in largest])
-    strays = spikes[sizes > _STRAY * np.maximum(impulses.span[spikes], recurring[zones, beat])]
-    cleaned[strays] = impulses.cleaned[strays]
-    return impulses._replace(cleaned=cleaned, are_dense=are_dense)
+
+    keeps = counts * lengths[2] >= _LOCKED * counts[2] * lengths
+    usual = _TOWERING * running_quantile(largest[2], _LOCAL_BEATS, _LARGE_QUANTILE)
+    keeps[0] &= counts[0] >= _LEAST_PACED
+    keeps[0] |= running_quantile(largest[0], _LOCAL_BEATS) > usual
+    keeps[1] |= largest[1] > usual
+    keeps[2] = False
+    _put_back(x, edges, keeps.T.ravel(), recurring.T.ravel(), impulses)
