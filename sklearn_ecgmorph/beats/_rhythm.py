@@ -1,7 +1,8 @@
 """The RR context of each beat."""
 
 import numpy as np
-from scipy import ndimage
+
+from .._running import running_quantile
 
 RR_COLUMNS = (
     "rr_before",
@@ -12,17 +13,16 @@ RR_COLUMNS = (
     "rr_jitter",
     "rr_local_jitter",
 )
-# Each context is a running percentile: over how many intervals, and which percentile.
-_LOCAL = 11, 50
-# A high percentile is still a sinus interval when most beats are premature.
-_NORMAL = 301, 80
-# A low percentile of the changes between intervals is large in atrial fibrillation alone.
-_JITTER, _LOCAL_JITTER = (301, 30), (31, 40)
+# Each context is a running quantile: over how many intervals, and which quantile.
+_LOCAL = 11, 0.5
+# A high quantile is still a sinus interval when most beats are premature.
+_NORMAL = 301, 0.8
+# A low quantile of the changes between intervals is large in atrial fibrillation alone.
+_JITTER, _LOCAL_JITTER = (301, 0.3), (31, 0.4)
 
 
-def _running(values: np.ndarray, size: int, percentile: float) -> np.ndarray:
-    size = min(size, len(values)) | 1
-    return ndimage.percentile_filter(values, percentile, size, mode="reflect")
+def _running(values: np.ndarray, size: int, quantile: float) -> np.ndarray:
+    return running_quantile(values, min(size, len(values)), quantile)
 
 
 def rr_context(peaks: np.ndarray, missing: np.ndarray, fs: float) -> np.ndarray:

@@ -127,11 +127,9 @@ def _refill(
     return out
 
 
-def replace_impulses(
-    x: np.ndarray, cleaned: np.ndarray, beats: np.ndarray, impulses: Impulses, fs: float
-) -> np.ndarray:
+def replace_impulses(x: np.ndarray, beats: np.ndarray, impulses: Impulses, fs: float) -> np.ndarray:
     """Clean ``x`` anew where impulses are dense, now that ``beats`` tells them from the ECG."""
-    model = beats + _guide(cleaned - beats, fs)
+    model = beats + _guide(impulses.cleaned - beats, fs)
     taps = hann(max(_FILL_DURATION * fs, 5)).astype(np.float32)
     refilled = _refill(x, model, impulses.background, taps, _MODEL_DELAY * fs)
-    return np.where(impulses.are_dense, refilled, cleaned)
+    return np.where(impulses.are_dense, refilled, impulses.cleaned)

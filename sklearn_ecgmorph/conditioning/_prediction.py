@@ -85,7 +85,7 @@ def _average_nearby(tiles: Tiles, weights: np.ndarray, means: np.ndarray, out: n
 
 @kernel
 def _fit_qrs(
-    tiles: Tiles, means: np.ndarray, support: np.ndarray, reach: int, step: int, follow: float
+    tiles: Tiles, means: np.ndarray, support: np.ndarray, reach: int, step: int
 ) -> np.ndarray:
     """Scale each predicted QRS complex to its beat. Return how many samples late the beat is."""
     delays, centre = np.zeros(len(means)), tiles.centre
@@ -102,7 +102,7 @@ def _fit_qrs(
             size += mean[k] * curvature
         if support[i, centre] > 0.3 and min(steepness, size) > 0:
             delays[i] = min(max(lateness / steepness, -step), step)
-            growth = follow * min(max(excess / size, -_MAX_GROWTH), _MAX_GROWTH)
+            growth = _FOLLOWED_GROWTH * min(max(excess / size, -_MAX_GROWTH), _MAX_GROWTH)
             for k in range(-reach, reach):
                 mean[centre + k] *= 1 + growth * min(2 - 2 * abs(k) / reach, 1)
     return delays
@@ -148,6 +148,6 @@ def predict_beats(
         shares = _believed(outlines(rows, tiles, WAVES, fs), some, weights, factor * noise)
         _add_rows(rows, shares, tiles.spans, means)
     step = max(round(QRS[2] * fs), 1)
-    delays = _fit_qrs(tiles, means, support, round(QRS[1] * fs), step, _FOLLOWED_GROWTH)
+    delays = _fit_qrs(tiles, means, support, round(QRS[1] * fs), step)
     signal, count = (lay_tiles(rows, tiles, peaks, len(x)) for rows in (means, support))
     return Prediction(signal, np.maximum(count, 0), np.clip(peaks + delays, 0, len(x) - 1))

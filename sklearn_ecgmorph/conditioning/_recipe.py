@@ -73,7 +73,7 @@ class Recipe:
         baseline = Baseline(x, fs)
         others, own, aligned = self._predict(x, baseline, peaks.astype(float), is_final=False)
         if impulses and impulses.are_dense.any():
-            x = replace_impulses(raw, x, baseline.samples + others, impulses, fs)
+            x = replace_impulses(raw, baseline.samples + others, impulses, fs)
         del impulses, others, own
         others, own, _ = self._predict(x, baseline, aligned, is_final=True)
         levelled = x - baseline.samples

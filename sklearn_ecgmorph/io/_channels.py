@@ -43,7 +43,7 @@ class Channel:
 
     @property
     def is_other(self) -> bool:
-        """Whether the name or the unit shows that this is no ECG."""
+        """Whether the name shows that this is no ECG."""
         return bool(_OTHER_NAME.fullmatch(self._words))
 
     @property

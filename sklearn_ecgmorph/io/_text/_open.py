@@ -12,7 +12,7 @@ from ._dialect import find_dialect, sample_lines
 from ._header import describe_columns, without_person
 from ._settings import stated_rates
 from ._table import parse_table
-from ._timing import find_timing, time_columns
+from ._timing import SAME_RATE, find_timing, time_columns
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def _rate(preamble: list[str], options: TextOptions) -> float | None:
     if (
         stated
         and options.time_column is not False
-        and not np.isclose(stated, options.fs, 0.01).any()
+        and not np.isclose(stated, options.fs, SAME_RATE).any()
     ):
         raise ValueError(
             f"fs={options.fs:g} contradicts the {listed} Hz that the file states. Leave fs out, or "

@@ -4,6 +4,7 @@ import io
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ class Table:
         rows = [i for i, line in enumerate(self.body.split("\n")) if not COMMENT.match(line)]
         return len(self.preamble) + rows[row] + 1
 
-    @property
+    @cached_property
     def n_filled(self) -> int:
         """The number of columns, without the empty ones that trailing separators leave."""
         is_filled = [k != "missing" or self.frame[i].count() for i, k in enumerate(self.kinds)]

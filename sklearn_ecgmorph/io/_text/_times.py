@@ -45,10 +45,10 @@ def _durations(text: str) -> np.ndarray:
     return seconds + period * np.cumsum(turns)
 
 
-def _timestamps(cells: Any, layout: str) -> np.ndarray:
+def _timestamps(cells: Any) -> np.ndarray:
     import pandas as pd
 
-    stamps = pd.to_datetime(cells, format=layout, utc=True)
+    stamps = pd.to_datetime(cells, format="ISO8601", utc=True)
     return (stamps - stamps.iloc[0]).dt.total_seconds().to_numpy()
 
 
@@ -79,7 +79,7 @@ def parse_clock(cells: Any) -> np.ndarray:
     first = cells.iloc[0].strip(" '\"[]")
     is_iso = re.match(r"\d{4}-\d\d-\d\d[T ]", first) and not first.endswith("M")
     if is_iso and first == cells.iloc[0] and not re.search(r",|UTC|:.*[-+]|:\d{3}$", first):
-        return _timestamps(cells, "ISO8601")
+        return _timestamps(cells)
     text = "\n".join(cells.tolist())
     for odd, plain in {",": ".", " UTC": "", "[": "", "]": "", "'": "", '"': ""}.items():
         text = text.replace(odd, plain)
@@ -90,6 +90,6 @@ def parse_clock(cells: Any) -> np.ndarray:
         offset = re.search(r" ?[-+]\d\d:?\d\d$", first)
         if offset and text.count(offset[0]) == len(cells):
             text = text.replace(offset[0], "")
-        return _timestamps(pd.Series(text.split("\n")), "ISO8601")
+        return _timestamps(pd.Series(text.split("\n")))
     seconds = _dated(text) if _LOCAL_DATE.search(first) else _durations(text)
     return seconds - seconds[0]

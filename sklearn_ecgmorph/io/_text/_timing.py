@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._signals import MAX_LEADS
 from .._channels import Channel
 from .._source import is_mostly_gap
 from ._grid import Grid, fit_grid, plain_rate
@@ -16,9 +17,8 @@ from ._times import parse_clock, seconds_per
 _RATES_BY_UNIT = {1.0: (LOWEST_RATE, 25_000), 1e-3: (50, 2100), 1e-6: (50, 2100), 1e-9: (50, 2100)}
 # An ECG never rises for this many rows.
 _LONG_RISE = 200
-_FEW_LEADS = 16
 # How far a stated rate may be from that of the times, whose clock may be another device's.
-_SAME_RATE = 0.01
+SAME_RATE = 0.01
 # Times may stray from an even grid by this many seconds, plus this share of the time covered.
 _JITTER, _CLOCK_DRIFT = 0.1, 1e-4
 _IGNORE = "To take each row as the next sample, pass time_column=False and fs=."
@@ -77,7 +77,7 @@ def time_columns(table: Table, columns: list[Channel]) -> list[int]:
 def _refuse_stacked_leads(table: Table, times: np.ndarray, taken: list[int]) -> None:
     """Refuse rows that share a time while another column cycles through the leads."""
     n_leads = int(np.argmax(times != times[0]))
-    for index in set(range(table.n_filled)) - set(taken) if 1 < n_leads <= _FEW_LEADS else []:
+    for index in set(range(table.n_filled)) - set(taken) if 1 < n_leads <= MAX_LEADS else []:
         cells = table.frame[index].iloc[: 4 * n_leads].tolist()
         if len(set(cells)) == n_leads and cells == 4 * cells[:n_leads]:
             raise ValueError(
@@ -194,12 +194,12 @@ def find_timing(
     size = stated or _unit_of_time(grid, name)
     _check_even(table, rows, times, grid, _JITTER / size, name)
     rate, doubt = plain_rate(grid, size), 2 * grid.residuals.std() / np.ptp(times)
-    if fs is not None and abs(fs / rate - 1) > _SAME_RATE + doubt:
+    if fs is not None and abs(fs / rate - 1) > SAME_RATE + doubt:
         raise ValueError(
             f"The rate of {fs:g} Hz contradicts the times in {name}, which give {rate:g} Hz. "
             f"Pass the right fs, or none. {_IGNORE}"
         )
-    if fs is None and (doubt > _SAME_RATE or rate < LOWEST_RATE):
+    if fs is None and (doubt > SAME_RATE or rate < LOWEST_RATE):
         raise ValueError(
             f"The times in {name} give about {rate:.3g} Hz, but are too coarse or too slow to "
             "trust. Pass fs= in Hz, with time_column=False if they are wrong."
