@@ -53,7 +53,7 @@ def test_the_readme_commands_run_in_this_environment(tmp_path):
     assert (main[0], tests[0]) == (".venv/bin/python", ".venv/bin/pytest")
     subprocess.run([sys.executable, ROOT / main[1], *main[2:]], cwd=tmp_path, check=True)
     assert (tmp_path / "figures/quickstart.png").is_file()
-    command = [sys.executable, "-m", "pytest", *tests[1:], "tests/test_running.py"]
+    command = [sys.executable, "-m", "pytest", *tests[1:], "tests/_numeric/test_running.py"]
     subprocess.run(command, cwd=ROOT, check=True)
 
 

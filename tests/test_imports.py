@@ -8,23 +8,44 @@ import pytest
 import sklearn_ecgmorph
 
 PACKAGE = Path(sklearn_ecgmorph.__file__).parent
+# From the bottom up, as in docs/development.md. Each may import only from those before it.
+LAYERS = [
+    ["_numeric"],
+    ["_input"],
+    ["_execution"],
+    ["_estimators", "morphology"],
+    ["metrics"],
+    ["filters", "detection", "io"],
+    ["conditioning"],
+    ["measures"],
+    ["beats", "records"],
+    ["plotting", "streaming", "datasets"],
+]
+HEIGHT = {folder: height for height, folders in enumerate(LAYERS) for folder in folders}
 
 
-def imports(folder):
-    for file in (PACKAGE / folder).glob("*.py"):
+def imported_folders(folder):
+    for file in (PACKAGE / folder).rglob("*.py"):
+        depth = len(file.relative_to(PACKAGE).parts)
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom):
-                yield "." * node.level + (node.module or "")
+                assert not (node.module or "").startswith(PACKAGE.name), "Use a relative import."
+                if node.level == depth:
+                    yield node.module.partition(".")[0]
 
 
-def test_morphology_knows_nothing_of_the_rest():
-    assert [name for name in imports("morphology") if name.startswith(("..", "sklearn"))] == []
+@pytest.mark.parametrize("folder", sorted(f.parent.name for f in PACKAGE.glob("*/__init__.py")))
+def test_a_folder_imports_only_from_lower_layers(folder):
+    assert {name for name in imported_folders(folder) if HEIGHT[name] >= HEIGHT[folder]} == set()
 
 
-@pytest.mark.parametrize("folder", [".", "filters", "detection", "conditioning", "beats"])
-def test_estimators_know_nothing_of_what_uses_them(folder):
-    users = ("metrics", "datasets", "io", "plotting")
-    assert [name for name in imports(folder) if name.lstrip(".").partition(".")[0] in users] == []
+def test_no_module_lies_loose_at_the_top():
+    assert [file.name for file in PACKAGE.glob("*.py")] == ["__init__.py"]
+
+
+def test_only_one_file_writes_llvm_code():
+    users = [file.name for file in PACKAGE.rglob("*.py") if "llvmlite" in file.read_text("utf-8")]
+    assert users == ["simd.py"]
 
 
 def test_heavy_libraries_load_only_when_used():

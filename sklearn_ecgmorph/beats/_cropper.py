@@ -8,11 +8,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from sklearn.base import clone
 
-from .._blocks import Local
-from .._steps import flatten_steps
+from .._estimators.steps import flatten_steps
+from .._execution.runs import reach_of
+from .._input.checks import check_number
 from ..filters._base import Filter
-from ..morphology._checks import check_number
-from ..morphology._formula import Formula
 from ._table import Layout, TableTransformer, as_frame, fill_gaps, read_table
 
 # Samples of margin that interpolation uses, if there are any.
@@ -26,7 +25,7 @@ def _rates(filters: Any) -> dict[str, float]:
 
 def _check_margin(filters: Any, layout: Layout) -> None:
     plans = [step._plan() for step in flatten_steps(filters) if isinstance(step, Filter)]
-    reach = sum(plan.reach for plan in plans if isinstance(plan, Formula | Local))
+    reach = sum(reach_of(plan) or 0 for plan in plans)
     if reach > layout.margin:
         raise ValueError(
             f"The filters reach {reach} samples to either side, past the margin of {layout.margin}."

@@ -7,10 +7,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike
 from sklearn.utils import Bunch
 
-from .._lead_off import mark_lead_off
-from .._peaks import check_one_per_signal, check_peak_lists, match_beats
-from .._signals import Signals
-from ..morphology._checks import check_number
+from .._input.checks import check_number
+from .._input.lead_off import mark_lead_off
+from .._input.peaks import check_one_per_signal, check_peak_lists
+from .._input.signals import Signals
+from ..metrics import match_beats
 from ._aami import AAMI_CLASSES
 from ._rhythm import rr_context
 from ._table import Layout, as_frame, fill_gaps

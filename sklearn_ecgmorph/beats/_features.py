@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..morphology._checks import check_flag
+from .._input.checks import check_flag
 from ._rhythm import RR_COLUMNS
 from ._table import Layout, TableTransformer, as_frame, fill_gaps, read_table
 

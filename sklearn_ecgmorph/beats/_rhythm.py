@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._running import running_quantile
+from .._numeric.running import running_quantile
 
 RR_COLUMNS = (
     "rr_before",

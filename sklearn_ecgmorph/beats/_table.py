@@ -15,8 +15,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._signals import is_frame
-from ..morphology._samples import as_samples
+from .._input.samples import as_samples
+from .._input.signals import is_frame
 from ._rhythm import RR_COLUMNS
 
 if TYPE_CHECKING:

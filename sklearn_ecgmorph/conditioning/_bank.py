@@ -4,16 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..morphology._compile import kernel
-from ..morphology._simd import (
-    add,
+from .._numeric.compile import helper, kernel
+from .._numeric.simd import (
     broadcast,
     load_as_is,
-    multiply,
-    multiply_add,
     shift,
     store,
-    subtract,
 )
 
 N_BANDS, _LAST = 16, 15
@@ -50,7 +46,7 @@ def smoother(pace: float, limit: float, rate: float) -> np.ndarray:
     return _design(np.minimum(np.minimum(pace * CENTRES, limit) / rate, 0.25), _NO_OVERSHOOT)
 
 
-@kernel
+@helper
 def low_pass(lanes: np.ndarray, coefficients: np.ndarray, run_up: int) -> None:
     """Filter each column in place, forwards and backwards, from ``run_up`` mirrored rows away."""
     keep, couple = load_as_is(coefficients, 0), load_as_is(coefficients, N_BANDS)
@@ -60,15 +56,15 @@ def low_pass(lanes: np.ndarray, coefficients: np.ndarray, run_up: int) -> None:
     for origin, direction in ((0, 1), (n_times - 1, -1)):
         slope = level = zero
         for i in range(run_up + 1):
-            level = add(level, load_as_is(lanes, N_BANDS * (origin + direction * i)))
-        level = multiply(level, broadcast(np.float32(1 / (run_up + 1))))
+            level = level + load_as_is(lanes, N_BANDS * (origin + direction * i))
+        level = level * broadcast(np.float32(1 / (run_up + 1)))
         for i in range(-run_up, n_times):
-            at, dither = N_BANDS * (origin + direction * abs(i)), subtract(zero, dither)
-            error = subtract(load_as_is(lanes, at), level)
-            following = multiply_add(feed, error, multiply_add(couple, slope, level))
-            slope = multiply_add(couple, error, multiply_add(keep, slope, dither))
+            at, dither = N_BANDS * (origin + direction * abs(i)), zero - dither
+            error = load_as_is(lanes, at) - level
+            following = feed * error + (couple * slope + level)
+            slope = couple * error + (keep * slope + dither)
             if i >= 0:
-                store(lanes, at, multiply(half, add(level, following)))
+                store(lanes, at, half * (level + following))
             level = following
 
 
@@ -88,8 +84,8 @@ def split(
         for i in range(index * step, min((index + 1) * step, len(x))):
             # Lane 0 is spare: shifting it out makes room for the unfiltered sample.
             upper = shift(load_as_is(bands, N_BANDS * i), broadcast(x[i]), 1)
-            band = subtract(upper, shift(zero, upper, _LAST))
+            band = upper - shift(zero, upper, _LAST)
             store(bands, N_BANDS * i, band)
-            energy = multiply_add(band, band, energy)
-        store(powers, N_BANDS * index, multiply(energy, share))
+            energy += band * band
+        store(powers, N_BANDS * index, energy * share)
     return bands, powers

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import ndimage
 
-from .._fir import windows
-from .._running import running_mean, running_quantile
+from .._execution.runs import filtered
+from .._numeric.cells import cell_means, spline, to_samples
+from .._numeric.fir import windows
+from .._numeric.running import running_mean, running_quantile
 from ..morphology._formula import open_close_mean
-from ..morphology._samples import filtered
-from ._cells import cell_means, spline, to_samples
 
 _CELL_RATE = 30.0
 # The first guess: the duration of its element, and the cutoff in Hz that takes off its steps.

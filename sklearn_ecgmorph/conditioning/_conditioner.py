@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._blocks import Blockwise
-from .._signals import Signals
+from .._execution.blocks import Blockwise, filter_signals
+from .._input.checks import check_count, check_flag, check_number
+from .._input.samples import as_signal
+from .._input.signals import Signals
 from ..detection._base import human_rate
 from ..filters._base import Filter
-from ..morphology._checks import check_count, check_flag, check_number
-from ..morphology._samples import as_signal
 from ._baseline import slow_part
 from ._recipe import Recipe
 
@@ -118,7 +118,9 @@ class ECGConditioner(Filter):
 
     def _baseline(self, signals: Signals, removed: list[np.ndarray]) -> list[np.ndarray]:
         rate = human_rate(self.fs, self.qrs_duration)
-        return Signals(signals.restore(removed)).filter(partial(slow_part, fs=rate), self.n_jobs)
+        return filter_signals(
+            partial(slow_part, fs=rate), Signals(signals.restore(removed)), self.n_jobs
+        )
 
 
 def condition(x: ArrayLike, fs: float) -> np.ndarray:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._fir import copy_span, correlate, hann
-from .._running import running_mean, running_quantile
-from ..morphology._compile import kernel
+from .._execution.runs import filtered
+from .._numeric.cells import cell_means, to_samples
+from .._numeric.compile import helper, kernel
+from .._numeric.fir import copy_span, correlate, hann
+from .._numeric.running import running_mean, running_quantile
 from ..morphology._formula import Formula, dilate, erode, open_close_mean
-from ..morphology._samples import filtered
-from ._cells import cell_means, to_samples
 
 _ELEMENT_DURATION, _CELL_DURATION = 0.016, 0.1
 # In samples. A longer element often spans two impulses, and then follows them.
@@ -76,7 +76,7 @@ def find_impulses(x: np.ndarray, fs: float) -> Impulses:
     return Impulses(np.where(is_impulse, guide, x), are_dense, background, span)
 
 
-@kernel
+@helper
 def _trust(error: np.ndarray, fill: np.ndarray, limit: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(error)):
         ratio = min((error[i] - fill[i]) * (error[i] - fill[i]) / limit[i], np.float32(100))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._fir import dot
-from .._running import running_quantile
-from ..morphology._compile import kernel
+from .._numeric.compile import kernel
+from .._numeric.fir import dot
+from .._numeric.running import running_quantile
 from ._tiles import Tiles
 
 # Spans around the peak and the resolution of their outlines, in seconds.

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._fir import dot
-from .._running import running_mean
-from ..morphology._compile import kernel
+from .._numeric.compile import kernel
+from .._numeric.fir import dot
+from .._numeric.running import running_mean
 
 # Ten periods of 50 Hz and twelve of 60 Hz.
 _CELL_DURATION = 0.2

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..morphology._compile import kernel
+from .._numeric.compile import helper
 from ._bank import CENTRES, IS_DRIFT, N_BANDS, low_pass, per_band, smoother
 
 # Variation that is never taken for noise, as a share of the ECG's power, by frequency in Hz.
@@ -50,7 +50,7 @@ def noise_model(rate: float, strength: float, drift_tolerance: float) -> NoiseMo
     )
 
 
-@kernel
+@helper
 def measure_noise(
     rest: np.ndarray,
     model: np.ndarray,

@@ -4,17 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..morphology._compile import kernel
-from ..morphology._simd import (
-    add,
+from .._numeric.compile import kernel
+from .._numeric.simd import (
     broadcast,
-    divide,
     load_as_is,
     maximum,
-    multiply,
-    multiply_add,
     store,
-    subtract,
 )
 from ._likeness import QRS, WAVES, outlines, weigh_neighbours
 from ._tiles import VECTOR, Tiles, cut_tiles, lay_tiles
@@ -52,18 +47,18 @@ def _average(
             total = count = other_total = other_count = zero
             for j in range(first, last):
                 share = load_as_is(shares, j * length + k)
-                share = multiply(share, broadcast(weights[i, np.uint64(reach + j - i)]))
+                share = share * broadcast(weights[i, np.uint64(reach + j - i)])
                 value = load_as_is(samples, j * length + k)
                 # Swapping sums odd and even beats apart.
-                total, other_total = other_total, multiply_add(share, value, total)
-                count, other_count = other_count, add(share, count)
-            both = add(count, other_count)
-            mean = divide(add(total, other_total), maximum(both, least))
+                total, other_total = other_total, share * value + total
+                count, other_count = other_count, share + count
+            both = count + other_count
+            mean = (total + other_total) / maximum(both, least)
             if (last - i) % 2:
                 total, count = other_total, other_count
             store(means, i * length + k, mean)
             store(support, i * length + k, both)
-            swing = divide(subtract(total, multiply(mean, count)), add(count, least))
+            swing = (total - mean * count) / (count + least)
             store(swings, i * length + k, swing)
 
 
@@ -77,10 +72,10 @@ def _average_nearby(tiles: Tiles, weights: np.ndarray, means: np.ndarray, out: n
             mean = load_as_is(means, i * length + k)
             for j in range(max(i - reach, 0), min(i + reach + 1, len(weights))):
                 share = load_as_is(tiles.shares, j * length + k)
-                share = multiply(share, broadcast(weights[i, np.uint64(reach + j - i)]))
-                departure = subtract(load_as_is(tiles.samples, j * length + k), mean)
-                total, count = multiply_add(share, departure, total), add(share, count)
-            store(out, i * length + k, divide(total, count))
+                share = share * broadcast(weights[i, np.uint64(reach + j - i)])
+                departure = load_as_is(tiles.samples, j * length + k) - mean
+                total, count = share * departure + total, share + count
+            store(out, i * length + k, total / count)
 
 
 @kernel

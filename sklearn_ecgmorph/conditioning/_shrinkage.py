@@ -9,19 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._blocks import block_edges, join_blocks
-from ..morphology._compile import kernel
-from ..morphology._simd import (
-    add,
+from .._execution.blocks import block_edges, join_blocks
+from .._numeric.compile import helper, kernel
+from .._numeric.simd import (
     broadcast,
-    divide,
     lane_sum,
     load_as_is,
     maximum,
-    multiply,
-    multiply_add,
     store,
-    subtract,
 )
 from ._bank import N_BANDS, low_pass, per_band, smoother, split, splitter
 from ._noise import NoiseModel, measure_noise, noise_model
@@ -63,7 +58,7 @@ def _settings(fs: float, strength: float, drift_tolerance: float) -> _Settings:
     )
 
 
-@kernel
+@helper
 def _to_gains(
     rest: np.ndarray,
     model: np.ndarray,
@@ -79,24 +74,24 @@ def _to_gains(
     for index in range(len(noise)):
         now, usual = load_as_is(noise, N_BANDS * index), load_as_is(variation, N_BANDS * index)
         following = load_as_is(noise, N_BANDS * min(index + 1, len(noise) - 1))
-        change = multiply(subtract(following, now), pace)
+        change = (following - now) * pace
         for i in range(index * _STEPS_PER_LEVEL, min((index + 1) * _STEPS_PER_LEVEL, len(own))):
             power = maximum(load_as_is(model, N_BANDS * i), zero)
-            excess = subtract(load_as_is(rest, N_BANDS * i), multiply(event, add(now, usual)))
-            ecg = add(multiply_add(beat_variation, power, usual), maximum(excess, zero))
-            store(rest, N_BANDS * i, divide(ecg, add(ecg, maximum(now, zero))))
-            doubt = multiply(multiply(model_floor, now), broadcast(own[i]))
-            doubt = divide(doubt, add(power, usual))
-            store(model, N_BANDS * i, divide(one, multiply_add(doubt, doubt, one)))
-            now = add(now, change)
+            excess = load_as_is(rest, N_BANDS * i) - event * (now + usual)
+            ecg = beat_variation * power + usual + maximum(excess, zero)
+            store(rest, N_BANDS * i, ecg / (ecg + maximum(now, zero)))
+            doubt = model_floor * now * broadcast(own[i])
+            doubt = doubt / (power + usual)
+            store(model, N_BANDS * i, one / (doubt * doubt + one))
+            now = now + change
 
 
-@kernel
+@helper
 def _add_bands(bands: np.ndarray, gains: np.ndarray, step: int, out: np.ndarray) -> None:
     for index in range(len(gains)):
         gain = load_as_is(gains, N_BANDS * index)
         for i in range(index * step, min((index + 1) * step, len(out))):
-            out[np.uint64(i)] += lane_sum(multiply(gain, load_as_is(bands, N_BANDS * i)))
+            out[np.uint64(i)] += lane_sum(gain * load_as_is(bands, N_BANDS * i))
 
 
 @kernel

@@ -5,8 +5,8 @@ Impulses fall anywhere, so only what is seen between the beats justifies touchin
 
 import numpy as np
 
-from .._running import running_mean, running_quantile
-from ..morphology._compile import kernel
+from .._numeric.compile import kernel
+from .._numeric.running import running_mean, running_quantile
 from ._impulses import Impulses
 
 # The zone of a QRS complex, and how much earlier a pacemaker fires, in seconds from the peak.

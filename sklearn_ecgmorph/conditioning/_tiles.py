@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..morphology._compile import kernel
-from ..morphology._simd import VECTOR_BYTES
+from .._numeric.compile import helper, kernel
+from .._numeric.simd import VECTOR_BYTES
 
 # In seconds. The next beat takes over this long before its peak, or at this share of the interval.
 _BEFORE, _SHARE_BEFORE = 0.3, 0.36
@@ -29,7 +29,7 @@ class Tiles(NamedTuple):
     centre: int
 
 
-@kernel
+@helper
 def _interpolate(source: np.ndarray, position: float, out: np.ndarray) -> None:
     """Fill ``out`` from the fractional ``position`` on, by cubic interpolation."""
     t, part = position - int(position), source[int(position) - 1 :]

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import signal as dsp
 
-from .._peaks import check_peak_lists
-from .._signals import Signals
-from ..morphology._checks import check_flag, check_number
+from .._execution.blocks import filter_signals
+from .._input.checks import check_flag, check_number
+from .._input.peaks import check_peak_lists
+from .._input.signals import Signals
 from ._physionet import NOISE_RECORDS, fetch_nstdb
 from ._random import Seed, check_probability, generators
 
@@ -179,7 +180,7 @@ def corrupt(
     snrs = {} if recorded_noise is None else recorded_noise
     recorded = _load_recorded(snrs, fs, data_home)
     if check_flag(level, "level"):
-        levelled = signals.filter(lambda rows, out: np.copyto(out, _level(rows, fs)), None)
+        levelled = filter_signals(lambda rows, out: np.copyto(out, _level(rows, fs)), signals, None)
         signals = Signals(signals.restore(levelled))
 
     noisy, y = [], []

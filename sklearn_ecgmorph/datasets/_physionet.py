@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..morphology._checks import check_number
+from .._input.checks import check_number
 from ._download import PHYSIONET_URL, database_folder
 from ._records import NO_ANNOTATIONS, read_annotations, read_leads
 

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.utils import check_random_state
 
-from ..morphology._checks import check_number
+from .._input.checks import check_number
 
 Seed = int | np.random.RandomState | np.random.Generator | None
 

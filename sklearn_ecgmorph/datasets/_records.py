@@ -1,4 +1,4 @@
-"""Reading one annotated WFDB record."""
+"""What the loaders take from a record that ``io`` reads."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..io._annotations import BEAT_SYMBOLS, read_labels
+from ..io._wfdb import open_published
 
 _DAMAGED = "Delete it to have it downloaded again, or copy it anew."
 
@@ -24,17 +25,12 @@ NO_ANNOTATIONS = Annotations(np.zeros(0, np.int64), np.zeros(0, "U1"), np.zeros(
 
 def read_leads(path: Path) -> tuple[np.ndarray, list[str], float]:
     """Return a record's samples in mV, of shape (n_leads, n_times), lead names and rate."""
-    import wfdb
-
     try:
-        record = wfdb.rdrecord(str(path), physical=False)
-        stated, found = record.checksum, record.calc_checksum()
-        intact = not any((a - b) % 2**16 for a, b in zip(stated, found, strict=True))
+        source = open_published(path)
+        leads = source.read(0, source.n_times)
     except (ValueError, LookupError, TypeError) as error:
         raise OSError(f"{path}.hea or {path}.dat is damaged ({error}). {_DAMAGED}") from error
-    if not intact:
-        raise OSError(f"{path}.dat does not match the checksum in its header. {_DAMAGED}")
-    return np.ascontiguousarray(record.dac().T), record.sig_name, record.fs
+    return leads, [channel.name for channel in source.channels], source.fs
 
 
 def read_annotations(path: Path, n_times: int, annotator: str = "atr") -> Annotations:

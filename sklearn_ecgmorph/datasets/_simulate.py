@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..morphology._checks import check_count, check_number
+from .._input.checks import check_count, check_number
 from ._random import Seed, check_probability, generators
 
 # A wave is its height in mV, its time from the R peak, and the widths of its two flanks in seconds.

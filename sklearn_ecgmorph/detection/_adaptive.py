@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._fir import band_pass
-from ..morphology._compile import kernel
+from .._numeric.compile import kernel
+from .._numeric.fir import band_pass
 from ._generic import NARROW, WIDE, BandPeaks, find_band_peaks, generic_evidence, noisiness
 from ._lead import Lead
 from ._marking import locate_template_peaks

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._base import SignalTransformer
-from .._signals import Signals
-from .._threads import in_threads
-from ..morphology._checks import check_number
-from ..morphology._samples import RowFilter, filtered
+from .._estimators.base import SignalTransformer
+from .._execution.blocks import filter_signals
+from .._execution.runs import RowFilter, filtered
+from .._execution.threads import in_threads
+from .._input.checks import check_number
+from .._input.signals import Signals
 from ._epochs import Epoch, join_epochs, plan_epochs
 from ._lead import Lead, prepare_lead
 
@@ -95,7 +96,7 @@ class RPeakDetector(SignalTransformer, ABC):
         """
         self._scaled_fs()
         signals = Signals(X)
-        responses = signals.filter(self._response_filter(), self.n_jobs)
+        responses = filter_signals(self._response_filter(), signals, self.n_jobs)
         return self._in_container(signals.restore(responses))
 
     def _responses(self, leads: list[Lead]) -> list[np.ndarray]:

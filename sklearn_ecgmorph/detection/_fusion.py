@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 import numpy as np
 from scipy import ndimage
 
-from .._fir import windows
+from .._numeric.fir import windows
 from ..morphology import dilation
 from ._lead import Lead
 from ._marking import mark_in_leads, mark_peaks

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._fir import band_pass, band_power, hann
+from .._numeric.fir import band_pass, band_power, hann
 from ._lead import Lead
 from ._levels import Levels, measure_levels
 from ._maxima import local_maxima

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import resample_poly
 
-from .._fir import copy_span, correlate, dot
-from .._lead_off import mark_lead_off
-from ..morphology._compile import kernel
-from ..morphology._samples import true_runs
+from .._input.lead_off import mark_lead_off
+from .._input.samples import true_runs
+from .._numeric.compile import kernel
+from .._numeric.fir import copy_span, correlate, dot
 
 # The working rate is the first from here up that an integer factor reaches.
 _MIN_WORKING_RATE = 110.0

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._running import running_quantile
-from ..morphology._compile import kernel
+from .._numeric.compile import kernel
+from .._numeric.running import running_quantile
 from ._lead import Lead
 
 # Levels are kept once per cell of about this duration.

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._fir import STEP_BYTES, copy_span, correlate, hann, windows
-from ..morphology._compile import kernel
+from .._numeric.compile import kernel
+from .._numeric.fir import STEP_BYTES, copy_span, correlate, hann, windows
 from ._lead import Lead
 
 # How far the peak may lie from where a template puts it, and from a beat of unknown shape.

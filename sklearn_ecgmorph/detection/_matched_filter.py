@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .._fir import windows
-from .._peaks import peaks_in
-from ..morphology._checks import check_flag
-from ..morphology._samples import RowFilter, as_signal
+from .._execution.runs import RowFilter
+from .._input.checks import check_flag
+from .._input.peaks import peaks_in
+from .._input.samples import as_signal
+from .._numeric.fir import windows
 from ._adaptive import find_candidates, find_plain_beats
 from ._base import RPeakDetector
 from ._fusion import detect_in_leads

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._fir import copy_span, correlate, dot
-from ..morphology._compile import kernel
+from .._numeric.compile import helper, kernel
+from .._numeric.fir import copy_span, correlate, dot
 from ._lead import Lead
 from ._maxima import peaks_above
 from ._selection import LEAST_EVIDENCE
@@ -46,7 +46,7 @@ _LIKELIHOOD = _Likelihood(
 )
 
 
-@kernel
+@helper
 def _local_background(energy: np.ndarray, hop: int, reach: int, out: np.ndarray) -> None:
     """Write a running power mean of order -1/4, which the beats hardly raise."""
     count = (len(energy) + hop - 1) // hop
@@ -58,7 +58,7 @@ def _local_background(energy: np.ndarray, hop: int, reach: int, out: np.ndarray)
         out[i] = ((last - first) / (totals[last] - totals[first])) ** 4
 
 
-@kernel
+@helper
 def _fit_whitener(samples: np.ndarray, white_power: float, taps: np.ndarray) -> None:
     """Write the prediction-error filter of ``samples``, by Levinson's recursion."""
     order = len(taps) - 1
@@ -78,7 +78,7 @@ def _fit_whitener(samples: np.ndarray, white_power: float, taps: np.ndarray) -> 
         taps[i] = forward[order - i]
 
 
-@kernel
+@helper
 def _score_segment(
     samples: np.ndarray,
     whitener: np.ndarray,

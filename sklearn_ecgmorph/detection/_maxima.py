@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..morphology._compile import kernel
-from ..morphology._simd import LANES, broadcast, less, load, trailing_zeros
+from .._numeric.compile import helper, kernel
+from .._numeric.simd import LANES, broadcast, less, load, trailing_zeros
 
 
 @kernel
@@ -21,7 +21,7 @@ def local_maxima(x: np.ndarray, floors: np.ndarray, cells: np.ndarray, cell: int
     return found[:count]
 
 
-@kernel
+@helper
 def peaks_above(x: np.ndarray, floor: float, found: np.ndarray) -> int:
     """Write the indices of the inner peaks that top ``floor``, and return how many there are."""
     count, whole = 0, 1 + max(len(x) - 2, 0) // LANES * LANES

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..morphology._checks import check_number
+from .._input.checks import check_number
 from ..morphology._elements import element_length
 from ..morphology._formula import Formula, close, open_
 from ._base import RPeakDetector

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._fir import correlate_centred
+from .._numeric.compile import kernel
+from .._numeric.fir import correlate_centred
 from ..morphology import dilation
-from ..morphology._compile import kernel
 from ._lead import Lead
 from ._levels import measure_levels
 from ._marking import mark_in_leads

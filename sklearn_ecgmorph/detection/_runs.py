@@ -7,7 +7,7 @@ Its beats resemble each other, however, so each serves as the template of the ne
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._fir import windows
+from .._numeric.fir import windows
 from ._lead import Lead
 from ._selection import Candidates
 

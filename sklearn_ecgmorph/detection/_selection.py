@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._running import running_quantile
-from ..morphology._compile import kernel
+from .._numeric.compile import kernel
+from .._numeric.running import running_quantile
 
 # A peak with no more evidence than this is no candidate.
 LEAST_EVIDENCE = -3.0

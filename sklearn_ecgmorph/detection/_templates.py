@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._fir import filtered_windows
-from ..morphology._compile import kernel
+from .._numeric.compile import kernel
+from .._numeric.fir import filtered_windows
 from ._lead import Lead
 
 _BEFORE, _AFTER = 0.09, 0.05

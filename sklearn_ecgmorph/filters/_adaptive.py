@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._run_streams import Aligner, LocalStream
-from .._signals import Signals
-from ..morphology._checks import check_number
+from .._execution.blocks import filter_signals
+from .._execution.run_streams import Aligner, LocalStream
+from .._execution.runs import RowFilter, filtered
+from .._input.checks import check_number
+from .._input.signals import Signals
 from ..morphology._elements import element_length, structuring_element
 from ..morphology._formula import Formula, open_close_mean
-from ..morphology._samples import RowFilter, filtered
 from ._base import Filter
 from ._baseline import baseline_chain
 from ._lms import HumCanceller, HumStream
@@ -131,6 +132,6 @@ class AdaptiveMorphologicalFilter(Filter):
 
     def _baseline(self, signals: Signals, removed: list[np.ndarray]) -> list[np.ndarray]:
         smooth, find_baseline = self._morphology()
-        return signals.filter(
-            lambda rows, out: find_baseline(filtered(smooth, rows), out), self.n_jobs
+        return filter_signals(
+            lambda rows, out: find_baseline(filtered(smooth, rows), out), signals, self.n_jobs
         )

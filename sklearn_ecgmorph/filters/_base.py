@@ -7,14 +7,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import SignalTransformer
-from .._blocks import Blockwise, Local, shared_among
-from .._run_streams import BlockStream, LocalStream, RunStream
-from .._signals import Signals
-from .._threads import count_threads
+from .._estimators.base import SignalTransformer
+from .._execution.blocks import Blockwise, filter_signals, shared_among
+from .._execution.run_streams import BlockStream, LocalStream, RunStream
+from .._execution.runs import RowFilter, reach_of
+from .._execution.threads import count_threads
+from .._input.signals import Signals
 from ..morphology._elements import check_heights, structuring_element
-from ..morphology._formula import Formula
-from ..morphology._samples import RowFilter
 
 AnyFilter = TypeVar("AnyFilter", bound="Filter")
 
@@ -35,8 +34,8 @@ class Filter(SignalTransformer, ABC):
         """Return the filter in a form that takes a run piece by piece, if it has one."""
         plan = self._plan()
         shared = shared_among(plan, count_threads(self.n_jobs))
-        if isinstance(plan, Formula | Local):
-            return LocalStream(shared, plan.reach)
+        if (reach := reach_of(plan)) is not None:
+            return LocalStream(shared, reach)
         return BlockStream(shared) if isinstance(shared, Blockwise) else None
 
     def _element_height(self) -> float:
@@ -113,7 +112,7 @@ class Filter(SignalTransformer, ABC):
             The estimate of the clean signals, in mV.
         """
         plan, signals = self._plan(), Signals(X)
-        return signals.restore(signals.filter(plan, self.n_jobs))
+        return signals.restore(filter_signals(plan, signals, self.n_jobs))
 
     def decompose(self, X: Any) -> tuple[Any, Any, Any]:
         """Split the signals into three parts that sum to them.
@@ -130,7 +129,7 @@ class Filter(SignalTransformer, ABC):
             remove is zero. All are NaN in gaps.
         """
         plan, signals = self._plan(), Signals(X)
-        kept = signals.filter(plan, self.n_jobs)
+        kept = filter_signals(plan, signals, self.n_jobs)
         return signals.restore(kept), *self._removed(signals, kept)
 
     def _removed(self, signals: Signals, kept: list[np.ndarray]) -> tuple[Any, Any]:

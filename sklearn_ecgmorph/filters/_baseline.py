@@ -1,6 +1,6 @@
 """Baseline correction by opening and closing."""
 
-from ..morphology._checks import check_number
+from .._input.checks import check_number
 from ..morphology._elements import element_length
 from ..morphology._formula import Chain, Formula, close, open_
 from ._base import Filter

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._run_streams import joined
-from ..morphology._checks import check_number
-from ..morphology._compile import kernel
+from .._execution.run_streams import joined
+from .._input.checks import check_number
+from .._numeric.compile import kernel
 
 
 @kernel

@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from .._blocks import Local
-from ..morphology._checks import check_count, check_flag
+from .._execution.blocks import Local
+from .._execution.runs import RowFilter, filtered
+from .._input.checks import check_count, check_flag
 from ..morphology._multiresolution import approximate, approximation_reach
-from ..morphology._samples import RowFilter, filtered
 from ._base import Filter
 
 

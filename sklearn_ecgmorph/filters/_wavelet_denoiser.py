@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..morphology._checks import check_count
-from ..morphology._samples import RowFilter
+from .._execution.runs import RowFilter
+from .._input.checks import check_count
 from ._base import Filter
 from ._wavelet_transform import analyse, check_wavelet, synthesise
 

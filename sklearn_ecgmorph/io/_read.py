@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..morphology._checks import SAME_RATE, check_number
+from .._input.checks import SAME_RATE, check_number
 from ._channels import COUNTS, UNKNOWN, Channel, Leads, is_counts, millivolts_per
 from ._edf import is_edf, open_edf
 from ._source import Source

@@ -12,7 +12,7 @@ from ._wfdb_header import Segment, check_stored, header_fields, read_header, rea
 
 
 def _read_segment(
-    segment: Segment, positions: list[int], start: int, stop: int
+    segment: Segment, positions: list[int], start: int, stop: int, is_published: bool
 ) -> list[np.ndarray]:
     import wfdb
 
@@ -26,15 +26,16 @@ def _read_segment(
             # Many writers leave the checksum at 0.
             if header.checksum[index] and (header.checksum[index] - found) % 2**16:
                 name = segment.channels[index].name
-                warnings.warn(
-                    f"{name} in {segment.path} does not match its checksum.", stacklevel=2
-                )
+                message = f"{name} in {segment.path} does not match its checksum."
+                if is_published:
+                    raise ValueError(message)
+                warnings.warn(message, stacklevel=2)
     record.dac(expanded=True, inplace=True)
     signals = []
     for position in positions:
         per_frame, x = header.samps_per_frame[position], record.e_p_signal[unique.index(position)]
         x = x[(start - first) * per_frame : (stop - first) * per_frame]
-        if not segment.has_gain[position]:
+        if not (segment.has_gain[position] or is_published):
             x = np.round(x * header.adc_gain[position] + header.baseline[position])
         signals.append(x)
     return signals
@@ -63,7 +64,21 @@ def _beats(path: Path, annotator: str | None, frame_rate: float) -> Beats | None
     return Beats(samples[is_beat] / (rate or frame_rate), symbols[is_beat].astype("U1"))
 
 
-def open_wfdb(path: Path, leads: Leads, annotator: str | None, given_fs: float | None) -> Source:
+def open_published(path: Path) -> Source:
+    """Open every channel of a database's record, which can be trusted to follow the standard.
+
+    So a wrong checksum is an error, and a missing gain is WFDB's 200 counts per mV.
+    """
+    return open_wfdb(path, range(read_header(path).n_sig), None, None, is_published=True)
+
+
+def open_wfdb(
+    path: Path,
+    leads: Leads,
+    annotator: str | None,
+    given_fs: float | None,
+    is_published: bool = False,
+) -> Source:
     """Open the record whose header is ``path`` plus ".hea"."""
     header = read_header(path)
     listing, channels, segments, n_frames = read_layout(path, header)
@@ -96,7 +111,7 @@ def open_wfdb(path: Path, leads: Leads, annotator: str | None, given_fs: float |
             begin, end = max(first, segment.first), min(last, segment.first + segment.n_frames)
             if begin < end and found:
                 span = begin - segment.first, end - segment.first
-                signals = _read_segment(segment, list(found.values()), *span)
+                signals = _read_segment(segment, list(found.values()), *span, is_published)
                 for (row, position), x in zip(found.items(), signals, strict=True):
                     target = out[row, (begin - first) * per_frame : (end - first) * per_frame]
                     np.multiply(x, _conversion(segment.channels[position], selected[row]), target)

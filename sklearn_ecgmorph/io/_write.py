@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._mapped import as_recording, read_blocks
-from .._peaks import check_peaks
-from ..morphology._checks import check_number
-from ..morphology._samples import has_gaps
+from .._input.checks import check_number
+from .._input.mapped import as_recording, read_blocks
+from .._input.peaks import check_peaks
+from .._input.samples import has_gaps
 from ._annotations import BEAT_SYMBOLS
 from ._staging import staged
 

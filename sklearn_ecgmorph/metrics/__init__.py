@@ -1,6 +1,5 @@
 """Metric functions with the papers' literal values, and scorers built on them."""
 
-from .._peaks import match_beats
 from ._conditioning import (
     baseline_correction_ratio,
     noise_suppression_ratio,
@@ -9,6 +8,7 @@ from ._conditioning import (
 )
 from ._detection import DetectionScores, detection_scores
 from ._errors import SignalErrors, signal_errors
+from ._matching import match_beats
 from ._scorers import (
     bcr_scorer,
     f1_scorer,

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._signals import Signals, is_one_signal
-from ..morphology._samples import as_samples
+from .._input.samples import as_samples
+from .._input.signals import Signals, is_one_signal
 
 
 def lead_pairs(true: Any, estimate: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:

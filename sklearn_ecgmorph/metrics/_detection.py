@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._peaks import check_one_per_signal, check_peaks, match_beats
-from .._signals import is_one_signal
+from .._input.peaks import check_one_per_signal, check_peaks
+from .._input.signals import is_one_signal
+from ._matching import match_beats
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._base import SignalTransformer
-from .._signals import Signals
-from .._steps import Passage, flatten_steps
+from .._estimators.base import SignalTransformer
+from .._estimators.passage import Passage
+from .._estimators.steps import flatten_steps
+from .._input.signals import Signals
 
 # Larger input is not worth the memory of keeping it.
 _MAX_SAMPLES = 1 << 22

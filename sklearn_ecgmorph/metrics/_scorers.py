@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._peaks import check_one_per_signal, peaks_in
-from .._signals import Signals
-from ..morphology._checks import check_number
+from .._input.checks import check_number
+from .._input.peaks import check_one_per_signal, peaks_in
+from .._input.signals import Signals
 from ._conditioning import (
     baseline_correction_ratio,
     lead_pairs,

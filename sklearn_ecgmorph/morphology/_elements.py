@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import check_count, check_number
+from .._input.checks import check_count, check_number
 
 # Height against position, which runs from -1 to 1.
 _PROFILES: dict[str, Callable[[np.ndarray], np.ndarray]] = {

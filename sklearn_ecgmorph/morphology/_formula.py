@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ._compile import as_kernel_input
+from .._numeric.compile import as_kernel_input
+from .._numeric.simd import LANES
 from ._kernels import CHAIN, FLAT, SLACK, STAGE, run_chains
-from ._simd import LANES
 
 # Two blocks of this many float64 stay in a 32 kB L1 cache.
 _BLOCK_LENGTH = 1280
@@ -77,6 +77,8 @@ def _aligned_scratch(length: int) -> np.ndarray:
 
 class Formula:
     """``input_weight * x`` plus ``weight * chain(x)`` for each ``(weight, chain)`` of ``terms``."""
+
+    finds_gaps = True
 
     def __init__(self, *terms: tuple[float, Chain], input_weight: float = 0.0) -> None:
         self.terms = [(weight, _merge_flat_steps(chain)) for weight, chain in terms]

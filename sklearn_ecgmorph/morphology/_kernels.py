@@ -8,19 +8,16 @@ prefetches from the address ``ahead``, so that main memory works while the proce
 
 import numpy as np
 
-from ._compile import kernel
-from ._simd import (
+from .._numeric.compile import helper, kernel
+from .._numeric.simd import (
     LANES,
     all_finite,
     broadcast,
     load,
     minimum,
-    multiply,
-    multiply_add,
     prefetch,
     shift,
     store,
-    subtract,
 )
 
 SLACK = 8 * LANES
@@ -33,29 +30,28 @@ STAGE = np.dtype([("length", np.intp), ("left", np.intp), ("heights", np.intp), 
 CHAIN = np.dtype([("first", np.intp), ("last", np.intp), ("sign", float), ("weight", float)])
 
 
-@kernel
+@helper
 def _erode_shaped(
     source: np.ndarray, target: np.ndarray, count: int, heights: np.ndarray, sign: float, ahead: int
 ) -> None:
-    factor = broadcast(sign)
     # Four independent vectors hide the latency of each minimum.
     for i in range(0, count, 4 * LANES):
         for k in range(4):
             prefetch(ahead + 8 * (i + k * LANES))
         a = b = c = d = broadcast(np.inf)
         for k in range(len(heights)):
-            height = broadcast(heights[k])
-            a = minimum(a, subtract(load(source, i + k), height))
-            b = minimum(b, subtract(load(source, i + k + LANES), height))
-            c = minimum(c, subtract(load(source, i + k + 2 * LANES), height))
-            d = minimum(d, subtract(load(source, i + k + 3 * LANES), height))
-        store(target, i, multiply(a, factor))
-        store(target, i + LANES, multiply(b, factor))
-        store(target, i + 2 * LANES, multiply(c, factor))
-        store(target, i + 3 * LANES, multiply(d, factor))
+            height = heights[k]
+            a = minimum(a, load(source, i + k) - height)
+            b = minimum(b, load(source, i + k + LANES) - height)
+            c = minimum(c, load(source, i + k + 2 * LANES) - height)
+            d = minimum(d, load(source, i + k + 3 * LANES) - height)
+        store(target, i, a * sign)
+        store(target, i + LANES, b * sign)
+        store(target, i + 2 * LANES, c * sign)
+        store(target, i + 3 * LANES, d * sign)
 
 
-@kernel
+@helper
 def _erode_few(
     source: np.ndarray,
     source_sign: float,
@@ -66,43 +62,36 @@ def _erode_few(
     ahead: int,
 ) -> None:
     """Erode ``source_sign * source`` by up to seven heights, which stay in registers."""
-    factor, unit = broadcast(sign), broadcast(source_sign)
     last = len(heights) - 1
-    d0, d1, d2 = -heights[0], -heights[min(1, last)], -heights[min(2, last)]
-    d3, d4, d5, d6 = (
-        -heights[min(3, last)],
-        -heights[min(4, last)],
-        -heights[min(5, last)],
-        -heights[last],
-    )
+    h0, h1, h2, h3 = heights[0], heights[min(1, last)], heights[min(2, last)], heights[min(3, last)]
+    h4, h5, h6 = heights[min(4, last)], heights[min(5, last)], heights[last]
     following = load(source, 0)
     for i in range(0, count, LANES):
         prefetch(ahead + 8 * i)
         here, following = following, load(source, i + LANES)
-        low = multiply_add(unit, here, broadcast(d0))
+        low = source_sign * here - h0
         if last >= 1:
-            low = minimum(low, multiply_add(unit, load(source, i + 1), broadcast(d1)))
+            low = minimum(low, source_sign * load(source, i + 1) - h1)
         if last >= 2:
-            low = minimum(low, multiply_add(unit, shift(here, following, 2), broadcast(d2)))
+            low = minimum(low, source_sign * shift(here, following, 2) - h2)
         if last >= 3:
-            low = minimum(low, multiply_add(unit, shift(here, following, 3), broadcast(d3)))
+            low = minimum(low, source_sign * shift(here, following, 3) - h3)
         if last >= 4:
-            low = minimum(low, multiply_add(unit, shift(here, following, 4), broadcast(d4)))
+            low = minimum(low, source_sign * shift(here, following, 4) - h4)
         if last >= 5:
-            low = minimum(low, multiply_add(unit, shift(here, following, 5), broadcast(d5)))
+            low = minimum(low, source_sign * shift(here, following, 5) - h5)
         if last >= 6:
-            low = minimum(low, multiply_add(unit, shift(here, following, 6), broadcast(d6)))
-        store(target, i, multiply(low, factor))
+            low = minimum(low, source_sign * shift(here, following, 6) - h6)
+        store(target, i, low * sign)
 
 
-@kernel
+@helper
 def _erode_short(
     source: np.ndarray, target: np.ndarray, count: int, length: int, sign: float, ahead: int
 ) -> None:
     """Erode by a flat element of at most 16 samples, doubling the window in registers."""
     doubled = 8 if length > 8 else 4 if length > 4 else 2 if length > 2 else 1
     rest = length - doubled
-    factor = broadcast(sign)
     ones = twos = fours = broadcast(np.inf)
     # Going backwards, the vector that follows this one is still in a register.
     for i in range((count + LANES - 1) // LANES * LANES, -1, -LANES):
@@ -114,10 +103,10 @@ def _erode_short(
             low, twos = minimum(low, shift(low, twos, 2)), low
         if doubled > 4:
             low, fours = minimum(low, shift(low, fours, 4)), low
-        store(target, i, multiply(low, factor))
+        store(target, i, low * sign)
 
 
-@kernel
+@helper
 def _erode_long(
     source: np.ndarray, target: np.ndarray, count: int, length: int, sign: float, ahead: int
 ) -> None:
@@ -129,7 +118,7 @@ def _erode_long(
     span = (length - 1) // LANES * LANES
     end = (count + span - 1) // LANES * LANES
     _erode_short(source, target, end, length - span + LANES, 1.0, ahead)
-    factor, start = broadcast(sign), 0
+    start = 0
     while start < count:
         i = start + span - LANES
         low = load(target, i)
@@ -137,24 +126,24 @@ def _erode_long(
             store(source, i, low)
             i -= LANES
             low = minimum(low, load(target, i))
-        store(target, start, multiply(low, factor))
+        store(target, start, low * sign)
         low, i, start = broadcast(np.inf), start + LANES, start + span
         while i < min(start, count):
             low = minimum(low, load(target, i + span - LANES))
-            store(target, i, multiply(minimum(low, load(source, i)), factor))
+            store(target, i, minimum(low, load(source, i)) * sign)
             i += LANES
 
 
-@kernel
+@helper
 def _scale(samples: np.ndarray, out: np.ndarray, factor: float) -> None:
     whole = len(samples) // LANES * LANES
     for i in range(0, whole, LANES):
-        store(out, i, multiply(broadcast(factor), load(samples, i)))
+        store(out, i, factor * load(samples, i))
     for i in range(whole, len(samples)):
         out[i] = factor * samples[i]
 
 
-@kernel
+@helper
 def _mix(a: np.ndarray, a_weight: float, b: np.ndarray, b_weight: float, out: np.ndarray) -> bool:
     """Write ``a_weight * a + b_weight * b``, and tell whether ``a`` is finite."""
     whole = len(out) // LANES * LANES
@@ -162,15 +151,15 @@ def _mix(a: np.ndarray, a_weight: float, b: np.ndarray, b_weight: float, out: np
     for i in range(0, whole, LANES):
         vector = load(a, i)
         finite &= all_finite(vector)
-        part = multiply(broadcast(b_weight), load(b, i))
-        store(out, i, multiply_add(broadcast(a_weight), vector, part))
+        part = b_weight * load(b, i)
+        store(out, i, a_weight * vector + part)
     for i in range(whole, len(out)):
         finite &= np.isfinite(a[i])
         out[i] = a_weight * a[i] + b_weight * b[i]
     return finite
 
 
-@kernel
+@helper
 def _repeat_ends(block: np.ndarray, origin: int, count: int, n_times: int) -> None:
     """Give the end samples' values to the part of a block that lies outside the signal."""
     for i in range(-origin):
@@ -179,7 +168,7 @@ def _repeat_ends(block: np.ndarray, origin: int, count: int, n_times: int) -> No
         block[i] = block[n_times - origin - 1]
 
 
-@kernel
+@helper
 def _has_few_heights(stage: np.void) -> bool:
     return stage["heights"] != FLAT and stage["length"] < LANES
 

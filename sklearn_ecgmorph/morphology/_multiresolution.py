@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ._checks import check_count, check_flag
+from .._execution.runs import filter_signal, filtered
+from .._input.checks import check_count, check_flag
+from .._input.samples import as_samples
 from ._formula import open_close_mean
-from ._samples import as_samples, filter_signal, filtered
 
 # The mean of a sample and the cubic spline through its neighbours at -3, -1, 1 and 3.
 _SPLINE_UPDATE = np.array([-1, 0, 9, 16, 9, 0, -1]) / 32

@@ -6,9 +6,9 @@ They equal ``scipy.ndimage``'s grey-scale operators with ``mode="nearest"``.
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._execution.runs import filter_signal
 from ._elements import check_element
 from ._formula import Formula, close, dilate, erode, open_
-from ._samples import filter_signal
 
 
 def erosion(x: ArrayLike, element: int | ArrayLike) -> np.ndarray:

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._steps import Passage, rate_of
-from ..morphology._samples import as_signal
+from .._estimators.passage import Passage
+from .._estimators.steps import rate_of
+from .._input.samples import as_signal
 from ._signal import SignalDisplay
 from ._style import VERMILION, legend_above
 from ._trace import draw_trace

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._peaks import check_peaks, match_beats
-from .._steps import Passage
-from ..morphology._checks import check_number
-from ..morphology._samples import as_signal
+from .._estimators.passage import Passage
+from .._input.checks import check_number
+from .._input.peaks import check_peaks
+from .._input.samples import as_signal
+from ..metrics import match_beats
 from ._style import BLACK, BLUE, GREY, VERMILION, WIDE, legend_above, panels
 from ._trace import draw_trace
 

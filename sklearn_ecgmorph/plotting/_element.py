@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._input.checks import check_number
 from ..filters._base import ElementFilter
-from ..morphology._checks import check_number
 from ..morphology._elements import check_heights
 from ._style import BLUE, SQUARE, panels
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..morphology._checks import check_number
-from ..morphology._samples import as_signal
+from .._input.checks import check_number
+from .._input.samples import as_signal
 from ._style import BLUE, GREY, panels
 from ._trace import draw_trace
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._run_streams import Aligner, BlockStream, RunStream
-from .._steps import flatten_steps, rate_of
+from .._estimators.steps import flatten_steps, rate_of
+from .._execution.run_streams import Aligner, BlockStream, RunStream
+from .._input.samples import has_gaps, true_runs
 from ..detection._base import RPeakDetector
 from ..filters._base import Filter
-from ..morphology._samples import has_gaps, true_runs
 
 
 def _why_not(step: Any, is_live: bool) -> str | None:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._signals import MAX_LEADS
-from ..morphology._samples import as_samples
+from .._input.samples import as_samples
+from .._input.signals import MAX_LEADS
 from ._chain import Chain, split_steps
 from ._peaks import RecentPeaks
 

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._mapped import as_recording, read_span
-from .._steps import rate_of
-from .._threads import lasting_threads
+from .._estimators.steps import rate_of
+from .._input.mapped import as_recording, read_span
 from ..detection._epochs import join_epochs
 from ..io._channels import Channel
 from ..io._read import calibrated, open_source
@@ -99,7 +98,6 @@ def process_long(
     chain, size, written = Chain(filters, n_leads), max(_CHUNK_SAMPLES // n_leads, 1), 0
     peaks = None if detector is None else EpochPeaks(detector, n_leads, n_times)
     with (
-        lasting_threads(),
         open_sink(out, source, shape, source.read(0, 1).dtype, overwrite) as write,
         tqdm(total=n_times, unit=" samples", unit_scale=True, disable=not progress) as bar,
     ):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._run_streams import joined
-from .._threads import count_threads, in_threads
+from .._execution.run_streams import joined
+from .._execution.threads import count_threads, in_threads
 from ..detection._base import RPeakDetector
 from ..detection._epochs import plan_epochs
 

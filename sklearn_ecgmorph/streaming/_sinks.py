@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._mapped import release_pages
+from .._input.mapped import release_pages
 from ..io import write_record
 from ..io._source import Source
 from ..io._staging import check_targets, staged

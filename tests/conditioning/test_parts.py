@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
+from sklearn_ecgmorph._numeric.cells import cell_means, spline, to_samples
 from sklearn_ecgmorph.conditioning._bank import EDGES, split, splitter
-from sklearn_ecgmorph.conditioning._cells import cell_means, spline, to_samples
 from sklearn_ecgmorph.conditioning._prediction import predict_beats
 
 

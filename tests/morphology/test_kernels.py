@@ -9,7 +9,6 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 from sklearn_ecgmorph.morphology import closing, erosion
-from sklearn_ecgmorph.morphology._compile import kernel
 from sklearn_ecgmorph.morphology._formula import Formula, dilate, erode
 
 
@@ -47,12 +46,6 @@ def test_extra_memory_is_a_few_blocks():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - x.nbytes < 100_000
-
-
-def test_a_kernel_compiles_when_it_has_nowhere_to_cache():
-    namespace = {}
-    exec("def double(x): return 2 * x", namespace)
-    assert kernel(namespace["double"])(21) == 42
 
 
 def test_kernels_work_without_wide_vector_registers(tmp_path):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._signals import MAX_LEADS
+from ..._input.signals import MAX_LEADS
 from .._channels import Channel
 from .._source import is_mostly_gap
 from ._grid import Grid, fit_grid, plain_rate

@@ -9,8 +9,8 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from ._signals import Signals, is_frame
-from ._threads import count_threads
+from .._execution.threads import count_threads
+from .._input.signals import Signals, is_frame
 
 Estimator = TypeVar("Estimator", bound="SignalTransformer")
 _CONTAINERS = ("default", "pandas", "polars")

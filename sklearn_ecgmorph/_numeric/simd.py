@@ -1,16 +1,19 @@
 """Vectors of 64 bytes for kernels: eight float64 or sixteen float32.
 
-LLVM does not vectorise a running minimum by itself, so the kernels spell it out with these. They
-are portable: LLVM splits a vector into the registers that the processor has. Arrays must be
-contiguous, and nothing here checks bounds.
+LLVM does not vectorise a running minimum or a recursion by itself, so kernels spell it out. Vectors
+take ``+ - * /``, with each other and with numbers. They are portable: LLVM splits a vector into the
+registers that the processor has. Arrays must be contiguous, and nothing here checks bounds.
+
+This is the only file that writes LLVM code. It leaves the form of pointers to numba.
 """
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core.cgutils import get_or_insert_function
-from numba.extending import models, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 VECTOR_BYTES = 64
 # Of float64.
@@ -21,24 +24,25 @@ intrinsic: Any = extending.intrinsic
 
 
 class _Vector(types.Type):
-    def __init__(self, scalar: Any) -> None:
+    def __init__(self, scalar: Any, lanes: int | None = None) -> None:
         self.scalar = scalar
-        super().__init__(name=f"ecgmorph.vector({scalar})")
+        self.lanes = lanes or 8 * VECTOR_BYTES // scalar.bitwidth
+        super().__init__(name=f"ecgmorph.vector({scalar} x {self.lanes})")
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Any) -> None:
         element = manager.lookup(vector.scalar).get_value_type()
-        lanes = 8 * VECTOR_BYTES // vector.scalar.bitwidth
-        super().__init__(manager, vector, ir.VectorType(element, lanes))
+        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, lanes: int) -> tuple[Any, Any]:
     """Return a pointer to the samples from an index on, and their type as a vector."""
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    stored = ir.VectorType(context.get_data_type(signature.args[0].dtype), lanes)
-    return builder.bitcast(builder.gep(data, [args[1]]), stored.as_pointer()), stored
+    stored = _Vector(signature.args[0].dtype, lanes)
+    pointer = context.get_value_type(types.CPointer(stored))
+    return builder.bitcast(builder.gep(data, [args[1]]), pointer), context.get_value_type(stored)
 
 
 def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -46,6 +50,16 @@ def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     pointer, stored = _address(context, builder, signature, args, result.count)
     vector = builder.load(pointer, align=4)
     return vector if stored == result else builder.fpext(vector, result)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -> Any:
+    """Return a vector as it is, and a number in every lane."""
+    if isinstance(kind, _Vector):
+        return value
+    empty = context.get_value_type(vector)(ir.Undefined)
+    number = context.cast(builder, value, kind, vector.scalar)
+    first = builder.insert_element(empty, number, ir.IntType(32)(0))
+    return _shuffle(builder, first, first, [0] * vector.lanes)
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
@@ -87,9 +101,10 @@ def prefetch(typing: Any, address: Any) -> Any:
     """Start to move a line into the L2 cache. An invalid address is harmless."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        pointer = context.get_value_type(types.voidptr)
+        flag = ir.IntType(32)
         prototype = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
-        function = get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=prototype)
         builder.call(function, [builder.inttoptr(args[0], pointer), flag(0), flag(2), flag(1)])
         return context.get_dummy_value()
 
@@ -101,9 +116,7 @@ def broadcast(typing: Any, value: Any) -> Any:
     """Fill a vector of the value's type with it."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        result = context.get_value_type(signature.return_type)
-        first = builder.insert_element(result(ir.Undefined), args[0], ir.IntType(32)(0))
-        return _shuffle(builder, first, first, [0] * result.count)
+        return _as_vector(context, builder, args[0], value, signature.return_type)
 
     return _Vector(value)(value), emit
 
@@ -152,26 +165,6 @@ def trailing_zeros(typing: Any, bits: Any) -> Any:
 
 
 @intrinsic
-def minimum(typing: Any, a: Any, b: Any) -> Any:
-    """Take the smaller value in each lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", *args), *args)
-
-    return a(a, a), emit
-
-
-@intrinsic
-def maximum(typing: Any, a: Any, b: Any) -> Any:
-    """Take the larger value in each lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *args), *args)
-
-    return a(a, a), emit
-
-
-@intrinsic
 def lane_sum(typing: Any, vector: Any) -> Any:
     """Return the sum of the lanes."""
 
@@ -185,36 +178,40 @@ def lane_sum(typing: Any, vector: Any) -> Any:
     return vector.scalar(vector), emit
 
 
-@intrinsic
-def add(typing: Any, a: Any, b: Any) -> Any:
-    """Return ``a + b``."""
-    return a(a, a), lambda context, builder, signature, args: builder.fadd(*args)
+def minimum(a: Any, b: Any) -> Any:
+    """Take the smaller value in each lane."""
+    raise NotImplementedError("Only kernels can call this.")
 
 
-@intrinsic
-def divide(typing: Any, a: Any, b: Any) -> Any:
-    """Return ``a / b``."""
-    return a(a, a), lambda context, builder, signature, args: builder.fdiv(*args)
+def maximum(a: Any, b: Any) -> Any:
+    """Take the larger value in each lane."""
+    raise NotImplementedError("Only kernels can call this.")
 
 
-@intrinsic
-def subtract(typing: Any, a: Any, b: Any) -> Any:
-    """Return ``a - b``."""
-    return a(a, a), lambda context, builder, signature, args: builder.fsub(*args)
+def _define(functions: list[Any], emit: Callable[[Any, Any, Any], Any]) -> None:
+    """Give functions of two arguments a meaning for a vector and a vector or number."""
+
+    def result_type(a: Any, b: Any) -> Any:
+        vector, other = (a, b) if isinstance(a, _Vector) else (b, a)
+        fits = other == vector or isinstance(other, types.Number)
+        return vector if isinstance(vector, _Vector) and fits else None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(args, signature.args, strict=True)
+        a, b = (_as_vector(context, builder, *pair, signature.return_type) for pair in pairs)
+        return emit(builder, a, b)
+
+    for function in functions:
+        type_callable(function)(lambda context: result_type)
+        for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
+            lower_builtin(function, *kinds)(lower)
 
 
-@intrinsic
-def multiply(typing: Any, a: Any, b: Any) -> Any:
-    """Return ``a * b``."""
-    return a(a, a), lambda context, builder, signature, args: builder.fmul(*args)
-
-
-@intrinsic
-def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """Return ``a * b + c``, in one instruction where the processor has it."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        product = builder.fmul(args[0], args[1], flags=["contract"])
-        return builder.fadd(product, args[2], flags=["contract"])
-
-    return a(a, a, a), emit
+# A product and a sum become one instruction where the processor has it.
+_FUSE = ["contract"]
+_define([operator.add, operator.iadd], lambda builder, a, b: builder.fadd(a, b, flags=_FUSE))
+_define([operator.sub, operator.isub], lambda builder, a, b: builder.fsub(a, b, flags=_FUSE))
+_define([operator.mul, operator.imul], lambda builder, a, b: builder.fmul(a, b, flags=_FUSE))
+_define([operator.truediv], lambda builder, a, b: builder.fdiv(a, b))
+_define([minimum], lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_define([maximum], lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))

@@ -5,11 +5,11 @@ scipy.ndimage has both, but holds the GIL for the first, and takes longer to sta
 
 import numpy as np
 
-from ._fir import correlate
-from .morphology._compile import kernel
+from .compile import helper, kernel
+from .fir import correlate
 
 
-@kernel
+@helper
 def _mirrored(values: np.ndarray, reach: int) -> np.ndarray:
     """Extend both ends by at most their own length, as ndimage's "reflect" does."""
     count, out = len(values), np.empty(len(values) + 2 * reach)

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ._threads import in_threads
-from .morphology._formula import Formula
-from .morphology._samples import RowFilter, filtered
+from .._input.signals import Signals
+from .runs import RowFilter, filter_runs, filtered, reach_of
+from .threads import count_threads, in_threads
 
 _SHARED_CORE = 1 << 18
 
@@ -94,6 +94,18 @@ def shared_among(function: RowFilter, n_threads: int) -> RowFilter:
     """Return the same filter, made to spread a long signal over threads if it can be."""
     if isinstance(function, Blockwise):
         return replace(function, n_threads=n_threads)
-    if n_threads == 1 or not isinstance(function, Formula | Local):
+    if n_threads == 1 or (reach := reach_of(function)) is None:
         return function
-    return Blockwise(function, max(_SHARED_CORE, 16 * function.reach), function.reach, 0, n_threads)
+    return Blockwise(function, max(_SHARED_CORE, 16 * reach), reach, 0, n_threads)
+
+
+def filter_signals(function: RowFilter, signals: Signals, n_jobs: int | None) -> list[np.ndarray]:
+    """Filter every finite run of every lead. The result mirrors ``signals.arrays``."""
+    results = [np.empty(array.shape, array.dtype) for array in signals.arrays]
+    outs = [result.reshape(-1, result.shape[-1]) for result in results]
+    tasks = [(rows, outs[i][part], name_row) for i, part, rows, name_row in signals.chunks()]
+    n_threads = count_threads(n_jobs)
+    if len(tasks) < n_threads:
+        function = shared_among(function, -(-n_threads // len(tasks)))
+    in_threads(lambda task: filter_runs(function, *task), tasks, n_threads)
+    return results

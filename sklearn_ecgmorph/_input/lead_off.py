@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .morphology._compile import kernel
+from .._numeric.compile import helper, kernel
 
 _MAX_LEVELS = 5
 
 
-@kernel
+@helper
 def _extent(x: np.ndarray, probe: int, step: int, levels: np.ndarray) -> int:
     """Walk from ``probe`` while few values occur. Return the last sample that repeats one."""
     levels[0], n_levels, last, i = x[probe], 1, probe, probe + step

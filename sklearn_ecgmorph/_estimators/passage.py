@@ -1,40 +1,14 @@
-"""Looking inside composite estimators."""
+"""Signals on their way through a pipeline."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import wraps
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
 
-from ._signals import Signals
-from .filters._base import Filter
-from .morphology._checks import SAME_RATE, check_number
-
-
-def flatten_steps(estimator: Any) -> Iterator[Any]:
-    """Yield the steps of nested pipelines, frozen estimators and fitted searches, in order."""
-    if isinstance(estimator, Pipeline):
-        for _, step in estimator.steps:
-            yield from flatten_steps(step)
-    elif isinstance(estimator, FrozenEstimator):
-        yield from flatten_steps(estimator.estimator)
-    elif hasattr(estimator, "best_estimator_"):
-        yield from flatten_steps(estimator.best_estimator_)
-    elif estimator is not None and not (isinstance(estimator, str) and estimator == "passthrough"):
-        yield estimator
-
-
-def rate_of(estimator: Any, fs: float | None = None) -> float | None:
-    """Return the sampling rate on which the steps and ``fs`` agree, if any gives one."""
-    rates = [step.fs for step in flatten_steps(estimator) if hasattr(step, "fs")]
-    rates = [check_number(rate, "fs") for rate in rates + [fs] * (fs is not None)]
-    if not np.allclose(rates, rates[:1], rtol=SAME_RATE):
-        listed = " and ".join(f"{rate:g}" for rate in sorted(set(rates)))
-        raise ValueError(f"The rates {listed} Hz disagree. Give each step the signal's own fs.")
-    return rates[-1] if rates else None
+from .._input.signals import Signals
+from .steps import flatten_steps
 
 
 def _is_detector(step: Any) -> bool:
@@ -51,6 +25,11 @@ def _kept(method: Callable[[Any], Any]) -> Any:
         return self._results[method.__name__]
 
     return property(get)
+
+
+def is_ours(step: Any) -> bool:
+    """Tell whether the package defines a step's class. A subclass may behave in any other way."""
+    return type(step).__module__.partition(".")[0] == __name__.partition(".")[0]
 
 
 class Passage:
@@ -84,7 +63,8 @@ class Passage:
                     "that it removes are unknown. Leave it out, or use sdr_scorer or snr_scorer."
                 )
             before, after = self._stages[index : index + 2]
-            if getattr(type(step), "decompose", None) is Filter.decompose:
+            # The package's own filters can tell from their output, without running again.
+            if is_ours(step):
                 parts = step._removed(Signals(before), Signals(after).arrays)
             else:
                 parts = step.decompose(before)[1:]

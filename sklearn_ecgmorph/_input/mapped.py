@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._signals import refuse_transposed
-from .morphology._samples import as_samples
+from .samples import as_samples
+from .signals import refuse_transposed
 
 
 def as_recording(x: ArrayLike, name: str) -> np.ndarray:

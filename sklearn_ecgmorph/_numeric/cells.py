@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..morphology._compile import kernel
+from .compile import kernel
 
 
 @kernel

@@ -1,15 +1,9 @@
 """The rules for sample values: which floats they become, and how gaps split a signal."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-from ._formula import Formula
-
-# Fills its second argument from its first: finite, of shape (n_rows, n_times).
-RowFilter = Callable[[np.ndarray, np.ndarray], Any]
 
 
 def as_samples(x: ArrayLike) -> np.ndarray:
@@ -55,37 +49,3 @@ def has_gaps(rows: np.ndarray, name_row: Callable[[int], str], first: int = 0) -
 def true_runs(mask: np.ndarray) -> np.ndarray:
     """Return the start and stop of each run of True, with shape (n_runs, 2)."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
-def filtered(function: RowFilter, rows: np.ndarray) -> np.ndarray:
-    """Return the result of a filter on finite rows, in a new array."""
-    out = np.empty(rows.shape, rows.dtype)
-    function(rows, out)
-    return out
-
-
-def filter_runs(
-    function: RowFilter, rows: np.ndarray, out: np.ndarray, name_row: Callable[[int], str]
-) -> None:
-    """Filter each finite run of ``rows`` into ``out`` as a signal of its own."""
-    if isinstance(function, Formula) and function(rows, out):
-        return
-    if not has_gaps(rows, name_row):
-        function(rows, out)
-        return
-    present = ~np.isnan(rows)
-    whole = present.all(axis=1)
-    if whole.any():
-        out[whole] = filtered(function, rows[whole])
-    for row in np.flatnonzero(~whole):
-        out[row] = np.nan
-        for start, stop in true_runs(present[row]):
-            function(rows[row : row + 1, start:stop], out[row : row + 1, start:stop])
-
-
-def filter_signal(function: RowFilter, x: ArrayLike) -> np.ndarray:
-    """Check one signal and filter it."""
-    signal = as_signal(x)
-    out = np.empty(len(signal), signal.dtype)
-    filter_runs(function, signal[None], out[None], lambda _: "the signal")
-    return out

@@ -8,9 +8,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
-from ._blocks import shared_among
-from ._threads import count_threads, in_threads
-from .morphology._samples import RowFilter, as_samples, filter_runs, has_gaps
+from .samples import as_samples, has_gaps
 
 # Rows are checked and filtered in chunks of about this many samples, which stay in cache between.
 _CHUNK_SAMPLES = 1 << 17
@@ -127,7 +125,8 @@ class Signals:
         signal, lead = divmod(row, shape[1] if len(shape) == 3 else 1)
         return self._name_lead(signal, len(shape) == 3, lead)
 
-    def _chunks(self) -> Iterator[tuple[int, slice, np.ndarray, Callable[[int], str]]]:
+    def chunks(self) -> Iterator[tuple[int, slice, np.ndarray, Callable[[int], str]]]:
+        """Yield the index of an array, a slice of its rows, those rows, and what names them."""
         for index, array in enumerate(self.arrays):
             rows = array.reshape(-1, array.shape[-1])
             step = max(1, _CHUNK_SAMPLES // rows.shape[1])
@@ -137,20 +136,9 @@ class Signals:
 
     def check_values(self) -> None:
         """Refuse infinity."""
-        for _, _, rows, name_row in self._chunks():
+        for _, _, rows, name_row in self.chunks():
             has_gaps(rows, name_row)
         self._is_checked = True
-
-    def filter(self, function: RowFilter, n_jobs: int | None) -> list[np.ndarray]:
-        """Filter every finite run of every lead. The result mirrors ``arrays``."""
-        results = [np.empty(array.shape, array.dtype) for array in self.arrays]
-        outs = [result.reshape(-1, result.shape[-1]) for result in results]
-        tasks = [(rows, outs[i][part], name_row) for i, part, rows, name_row in self._chunks()]
-        n_threads = count_threads(n_jobs)
-        if len(tasks) < n_threads:
-            function = shared_among(function, -(-n_threads // len(tasks)))
-        in_threads(lambda task: filter_runs(function, *task), tasks, n_threads)
-        return results
 
     def restore(self, arrays: Sequence[np.ndarray]) -> Any:
         """Give arrays that mirror ``arrays`` the form of the input."""

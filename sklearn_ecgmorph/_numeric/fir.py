@@ -5,17 +5,15 @@ from functools import lru_cache
 import numpy as np
 from scipy.signal import firwin
 
-from .morphology._compile import kernel
-from .morphology._simd import (
+from .compile import helper, kernel
+from .simd import (
     LANES,
     VECTOR_BYTES,
     broadcast,
     lane_sum,
     load,
     load_as_is,
-    multiply_add,
     store,
-    subtract,
 )
 
 # `correlate` is fastest when its output holds at least this many bytes.
@@ -37,36 +35,36 @@ def correlate(x: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
                 total += taps[k] * x[i + k]
             out[i] = total
         return
-    zero = subtract(broadcast(taps[0]), broadcast(taps[0]))
+    zero = broadcast(taps[0]) * 0
     for start in range(0, len(out), 4 * lanes):
         # The last step overlaps the one before, rather than leave a remainder.
         i = min(start, len(out) - 4 * lanes)
         a = b = c = d = zero
         for k in range(len(taps)):
-            tap = broadcast(taps[k])
-            a = multiply_add(tap, load_as_is(x, i + k), a)
-            b = multiply_add(tap, load_as_is(x, i + k + lanes), b)
-            c = multiply_add(tap, load_as_is(x, i + k + 2 * lanes), c)
-            d = multiply_add(tap, load_as_is(x, i + k + 3 * lanes), d)
+            tap = taps[k]
+            a += tap * load_as_is(x, i + k)
+            b += tap * load_as_is(x, i + k + lanes)
+            c += tap * load_as_is(x, i + k + 2 * lanes)
+            d += tap * load_as_is(x, i + k + 3 * lanes)
         store(out, i, a)
         store(out, i + lanes, b)
         store(out, i + 2 * lanes, c)
         store(out, i + 3 * lanes, d)
 
 
-@kernel
+@helper
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """Return ``a @ b``, without the threads that BLAS may start."""
     whole, partial = len(a) // LANES * LANES, broadcast(0.0)
     for i in range(0, whole, LANES):
-        partial = multiply_add(load(a, i), load(b, i), partial)
+        partial += load(a, i) * load(b, i)
     total = lane_sum(partial)
     for i in range(whole, len(a)):
         total += a[i] * b[i]
     return total
 
 
-@kernel
+@helper
 def copy_span(x: np.ndarray, start: int, out: np.ndarray) -> None:
     """Fill ``out`` with the samples from ``start`` on, repeating the end samples."""
     if start >= 0 and start + len(out) <= len(x):

@@ -4,8 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ._blocks import Blockwise, block_edges
-from .morphology._samples import RowFilter, filtered
+from .blocks import Blockwise, block_edges
+from .runs import RowFilter, filtered
 
 
 class RunStream(Protocol):

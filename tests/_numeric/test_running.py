@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from sklearn_ecgmorph._running import running_mean, running_quantile
+from sklearn_ecgmorph._numeric.running import running_mean, running_quantile
 
 
 def test_running_statistics_equal_scipys():

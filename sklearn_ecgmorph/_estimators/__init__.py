@@ -1,0 +1,1 @@
+"""What all estimators share, and looking inside composite ones."""

@@ -1,0 +1,1 @@
+"""Threads, blocks, and runs of samples taken whole or piece by piece."""

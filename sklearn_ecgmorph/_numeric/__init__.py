@@ -1,0 +1,1 @@
+"""Compilation, vector arithmetic, and FIR, running and smoothing filters."""

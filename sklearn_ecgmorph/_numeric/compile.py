@@ -1,0 +1,90 @@
+"""The one way in which the package compiles: ``kernel`` for Python to call, ``helper`` for kernels.
+
+Kernels index with ``np.uint64(i)`` in their innermost loops. A signed index may count from the end,
+and numba's test for that keeps a loop from being vectorised.
+"""
+
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+
+from . import kernel_cache
+
+# NumPy's error model drops the zero test before a division, which would block vectorisation.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile into the kernels that call it, without the wrappers that Python would need."""
+    return register_jitable(**_OPTIONS)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile on first use, release the GIL, and cache on disk where there is a place to."""
+    # numba names its files after the function, so those of other source are never even opened.
+    function.__qualname__ += kernel_cache.suffix()
+    try:
+        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:
+        # Neither the install nor the user's cache folder is writable.
+        dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    if dispatcher is not function:
+        dispatcher.compile = _taking_turns(dispatcher.compile, dispatcher.stats.cache_path)
+    return dispatcher
+
+
+def _taking_turns(load_or_compile: Callable[..., Any], folder: str | None) -> Callable[..., Any]:
+    """Let one process compile at a time, so that the others find the result in the cache."""
+
+    def in_turn(signature: Any) -> Any:
+        notice = _Notice(is_cached=folder is not None)
+        with kernel_cache.turn(folder), event.install_listener("numba:compile", notice):
+            return load_or_compile(signature)
+
+    return in_turn
+
+
+class _Notice(event.Listener):
+    """Hears when numba really compiles, rather than loads from the cache."""
+
+    def __init__(self, is_cached: bool) -> None:
+        self._is_cached = is_cached
+
+    def on_start(self, event: Any) -> None:
+        _announce(self._is_cached)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+@cache
+def _announce(is_cached: bool) -> None:
+    if os.environ.get("ECGMORPH_QUIET", "0") not in ("", "0") or sys.stderr is None:
+        return
+    if is_cached and kernel_cache.was_just_announced():
+        return
+    how_often = (
+        "This happens once for each installation."
+        if is_cached
+        else "Set NUMBA_CACHE_DIR to a writable folder, and it will happen only once."
+    )
+    print(
+        "sklearn_ecgmorph is compiling for this processor, which can take half a minute. "
+        f"{how_often} Set ECGMORPH_QUIET=1 to hide this notice.",
+        file=sys.stderr,
+        flush=True,
+    )
+
+
+def as_kernel_input(array: np.ndarray) -> np.ndarray:
+    """Return a contiguous read-only view, so that one compiled version serves every layout."""
+    view = np.require(array, requirements=["C", "A", "E"]).view()
+    view.flags.writeable = False
+    return view
