@@ -32,27 +32,6 @@ CHAIN = np.dtype([("first", np.intp), ("last", np.intp), ("sign", float), ("weig
 
 @helper
 def _erode_shaped(
-    source: np.ndarray, target: np.ndarray, count: int, heights: np.ndarray, sign: float, ahead: int
-) -> None:
-    # Four independent vectors hide the latency of each minimum.
-    for i in range(0, count, 4 * LANES):
-        for k in range(4):
-            prefetch(ahead + 8 * (i + k * LANES))
-        a = b = c = d = broadcast(np.inf)
-        for k in range(len(heights)):
-            height = heights[k]
-            a = minimum(a, load(source, i + k) - height)
-            b = minimum(b, load(source, i + k + LANES) - height)
-            c = minimum(c, load(source, i + k + 2 * LANES) - height)
-            d = minimum(d, load(source, i + k + 3 * LANES) - height)
-        store(target, i, a * sign)
-        store(target, i + LANES, b * sign)
-        store(target, i + 2 * LANES, c * sign)
-        store(target, i + 3 * LANES, d * sign)
-
-
-@helper
-def _erode_few(
     source: np.ndarray,
     source_sign: float,
     target: np.ndarray,
@@ -61,28 +40,21 @@ def _erode_few(
     sign: float,
     ahead: int,
 ) -> None:
-    """Erode ``source_sign * source`` by up to seven heights, which stay in registers."""
-    last = len(heights) - 1
-    h0, h1, h2, h3 = heights[0], heights[min(1, last)], heights[min(2, last)], heights[min(3, last)]
-    h4, h5, h6 = heights[min(4, last)], heights[min(5, last)], heights[last]
-    following = load(source, 0)
-    for i in range(0, count, LANES):
-        prefetch(ahead + 8 * i)
-        here, following = following, load(source, i + LANES)
-        low = source_sign * here - h0
-        if last >= 1:
-            low = minimum(low, source_sign * load(source, i + 1) - h1)
-        if last >= 2:
-            low = minimum(low, source_sign * shift(here, following, 2) - h2)
-        if last >= 3:
-            low = minimum(low, source_sign * shift(here, following, 3) - h3)
-        if last >= 4:
-            low = minimum(low, source_sign * shift(here, following, 4) - h4)
-        if last >= 5:
-            low = minimum(low, source_sign * shift(here, following, 5) - h5)
-        if last >= 6:
-            low = minimum(low, source_sign * shift(here, following, 6) - h6)
-        store(target, i, low * sign)
+    """Erode ``source_sign * source`` by an element of any shape."""
+    # Four independent vectors hide the latency of each minimum.
+    for i in range(0, count, 4 * LANES):
+        for k in range(4):
+            prefetch(ahead + 8 * (i + k * LANES))
+        a = b = c = d = broadcast(np.inf)
+        for k in range(len(heights)):
+            a = minimum(a, source_sign * load(source, i + k) - heights[k])
+            b = minimum(b, source_sign * load(source, i + k + LANES) - heights[k])
+            c = minimum(c, source_sign * load(source, i + k + 2 * LANES) - heights[k])
+            d = minimum(d, source_sign * load(source, i + k + 3 * LANES) - heights[k])
+        store(target, i, a * sign)
+        store(target, i + LANES, b * sign)
+        store(target, i + 2 * LANES, c * sign)
+        store(target, i + 3 * LANES, d * sign)
 
 
 @helper
@@ -168,11 +140,6 @@ def _repeat_ends(block: np.ndarray, origin: int, count: int, n_times: int) -> No
         block[i] = block[n_times - origin - 1]
 
 
-@helper
-def _has_few_heights(stage: np.void) -> bool:
-    return stage["heights"] != FLAT and stage["length"] < LANES
-
-
 @kernel
 def run_chains(
     rows: np.ndarray,
@@ -204,9 +171,9 @@ def run_chains(
                     origin -= stages[step].left
                     count += stages[step].length - 1
                 samples = rows[row, max(origin, 0) : origin + count]
-                # Away from the ends, a first stage of few heights reads the input where it lies.
+                # Away from the ends, a shaped first stage reads the input where it lies.
                 in_place = origin >= 0 and origin + count + SLACK <= n_times
-                in_place &= _has_few_heights(stages[chain.first])
+                in_place &= stages[chain.first].heights != FLAT
                 if not in_place:
                     _scale(samples, source[max(-origin, 0) :], chain.sign)
 
@@ -219,11 +186,9 @@ def run_chains(
                     origin += stage.left
                     count -= length - 1
                     if in_place and step == chain.first:
-                        _erode_few(samples, chain.sign, target, count, element, sign, ahead)
-                    elif _has_few_heights(stage):
-                        _erode_few(source, 1.0, target, count, element, sign, ahead)
+                        _erode_shaped(samples, chain.sign, target, count, element, sign, ahead)
                     elif stage.heights != FLAT:
-                        _erode_shaped(source, target, count, element, sign, ahead)
+                        _erode_shaped(source, 1.0, target, count, element, sign, ahead)
                     elif length <= 2 * LANES:
                         _erode_short(source, target, count, length, sign, ahead)
                     else:
