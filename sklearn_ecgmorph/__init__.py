@@ -1,6 +1,6 @@
 """ECG conditioning, R-peak detection and beat features for scikit-learn."""
 
-from .conditioning import ECGConditioner, condition
+from .conditioning import ECGConditioner, LearnedMorphologicalFilter, condition
 from .detection import MatchedFilterRPeakDetector, MorphologicalRPeakDetector, detect_r_peaks
 from .filters import (
     AdaptiveMorphologicalFilter,
@@ -17,7 +17,7 @@ from .filters import (
 )
 from .streaming import process_long, stream
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AVGDenoiser",
@@ -25,6 +25,7 @@ __all__ = [
     "BaselineCorrector",
     "DIFFilter",
     "ECGConditioner",
+    "LearnedMorphologicalFilter",
     "MFDenoiser",
     "MMFDenoiser",
     "MatchedFilterRPeakDetector",

@@ -2,17 +2,20 @@
 
 import inspect
 import pickle
+from itertools import product
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import Pipeline
-from sklearn.utils import estimator_html_repr
+from sklearn.utils import estimator_checks, estimator_html_repr, get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sklearn_ecgmorph as em
@@ -28,6 +31,7 @@ ESTIMATORS = [
     em.MMFDenoiser(length=4, shape="semicircle"),
     em.MFDenoiser(shape=(0.0, 0.02, 0.01)),
     em.MultiresolutionDenoiser(lifting=True),
+    em.BaselineCorrector(fs=360, smoothing_duration=0.5),
     em.TopHatFilter(kind="black"),
     em.MatchedFilterRPeakDetector(fs=360, adaptive=False),
 ]
@@ -50,15 +54,41 @@ def assert_same_rows(actual, expected):
         assert_array_equal(a, b)
 
 
-@parametrize_with_checks(
-    ESTIMATORS,
-    expected_failed_checks=lambda _: {
-        "check_n_features_in_after_fitting": "Signals of any length are accepted."
-    },
-)
-@pytest.mark.filterwarnings("ignore:The element's height")
+def checks_of_the_length(estimator):
+    checks = ["check_n_features_in_after_fitting"]
+    checks += ["check_transformer_general"] * get_tags(estimator).requires_fit
+    return dict.fromkeys(checks, "Signals of any length are accepted.")
+
+
+@parametrize_with_checks(ESTIMATORS, expected_failed_checks=checks_of_the_length)
+@pytest.mark.filterwarnings("ignore:The element's height", "ignore:.*one label per signal")
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
+
+
+def declared(check, reason):
+    return pytest.param(check, marks=pytest.mark.xfail(strict=True, reason=reason))
+
+
+KEEPS_FRAMES = "The check takes the default output for an array, but a DataFrame stays a DataFrame."
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_set_output_transform",
+        "check_transformer_get_feature_names_out",
+        "check_transformer_get_feature_names_out_pandas",
+        "check_get_feature_names_out_error",
+        declared("check_set_output_transform_pandas", KEEPS_FRAMES),
+        declared("check_global_output_transform_pandas", KEEPS_FRAMES),
+        declared("check_dataframe_column_names_consistency", "Signals may have any length."),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The element's height")
+def test_scikit_learn_checks_of_names_and_containers(estimator, check):
+    getattr(estimator_checks, check)(type(estimator).__name__, clone(estimator))
 
 
 @pytest.mark.parametrize("method", ["transform", "predict"])
@@ -142,7 +172,9 @@ def test_bad_input_gets_an_error_that_names_the_fix(fitted, X, method):
         (X[0], r"x\[None\]"),
         (list(X[0]), r"x\[None\]"),
         (X.T, "transpose"),
-        (X.T[None], "transpose"),
+        (X.T[None], r"swapaxes\(1, 2\)"),
+        (X[:3, :3000].reshape(3, 250, 12), r"swapaxes\(1, 2\)"),
+        ([X[0, :3000].reshape(250, 12)], "transpose"),
         ([X.T, X.T[:2000]], "transpose"),
         (infinite, "signal 4 of X at sample 3599"),
         (infinite.reshape(2, 3, -1), "signal 1, lead 1 of X at sample 3599"),
@@ -180,8 +212,43 @@ def test_set_output_works_at_any_length(fitted, X):
     assert_array_equal(pipe.transform(X[:, :500]).to_numpy(), fitted.transform(X[:, :500]))
     pipe.fit(pd.DataFrame(X).add_prefix("t"))
     assert pipe.transform(X).columns[0] == "t0"
-    with pytest.raises(ValueError, match="ragged"):
-        pipe.transform([X[0], X[1, :50]])
+    column = pipe.fit_transform([X[0], X[1, :50]])
+    assert list(column.columns) == list(pipe.get_feature_names_out()) == ["x0"]
+    assert [len(x) for x in column["x0"]] == [3600, 50]
+    with pytest.raises(ValueError, match="3-D"):
+        pipe.transform(X[None])
+
+
+@pytest.mark.parametrize("container", ["pandas", "polars"])
+def test_output_columns_are_the_feature_names(fitted, X, container):
+    numbered = pd.DataFrame(X[:, :40], index=list("abcdef"))
+    forms = X[:, :40], numbered, numbered.add_prefix("t"), pl.DataFrame(X[:, :40])
+    for seen, given in product(forms, forms):
+        estimator = clone(fitted).fit(seen)
+        expected = estimator.transform(X[:, :40])
+        frame = estimator.set_output(transform=container).transform(given)
+        assert type(frame).__module__.startswith(container)
+        assert list(frame.columns) == list(estimator.get_feature_names_out())
+        assert_array_equal(frame.to_numpy(), expected)
+        if container == "pandas" and isinstance(given, pd.DataFrame):
+            assert list(frame.index) == list("abcdef")
+
+
+def test_a_column_of_arrays_is_ragged_input(fitted, X):
+    ragged = [X[0], X[1, :1000], X[2:4, :700]]
+    frame = pd.DataFrame({"age": [50, 60, 70], "ecg": ragged}, index=[7, 8, 9])
+    result = fitted.transform(frame[["ecg"]])
+    assert list(result.index) == [7, 8, 9]
+    assert_same_rows(result["ecg"], fitted.transform(ragged))
+    columns = ColumnTransformer([("step", clone(fitted), ["ecg"])]).set_output(transform="pandas")
+    assert_same_rows(columns.fit_transform(frame)["step__ecg"], clone(fitted).fit_transform(ragged))
+
+
+def test_a_polars_list_column_is_ragged_input(fitted, X):
+    for ragged in ([X[0], X[1, :1000]], [X[:2], X[2:4, :700]]):
+        frame = pl.DataFrame({"ecg": [x.tolist() for x in ragged]})
+        assert_same_rows(fitted.transform(frame)["ecg"].to_list(), fitted.transform(ragged))
+        assert_same_rows(fitted.transform(frame["ecg"]).to_list(), fitted.transform(ragged))
 
 
 def test_pipeline_memory_and_html(fitted, X, tmp_path):
@@ -194,7 +261,7 @@ def test_pipeline_memory_and_html(fitted, X, tmp_path):
 
 @pytest.mark.parametrize("estimator", FILTERS, ids=repr)
 def test_filters_decompose_and_predict(estimator, X, ecg):
-    gappy = X.copy()
+    estimator, gappy = clone(estimator).fit(X, ecg.data), X.copy()
     gappy[0, 100:110] = np.nan
     parts = estimator.decompose(gappy)
     assert_allclose(sum(parts), gappy, atol=1e-12)
@@ -205,7 +272,8 @@ def test_filters_decompose_and_predict(estimator, X, ecg):
     for part in estimator.decompose([X[0].astype("f4"), X[1, :50]]):
         assert [(x.dtype, len(x)) for x in part] == [("f4", 3600), ("f8", 50)]
     scores = cross_val_score(estimator, X, ecg.data, scoring="neg_mean_squared_error", cv=2)
-    assert scores.mean() == pytest.approx(-np.mean((estimator.predict(X) - ecg.data) ** 2))
+    second_half = estimator.fit(X[:3], ecg.data[:3]).predict(X[3:])
+    assert scores[1] == pytest.approx(-np.mean((second_half - ecg.data[3:]) ** 2))
 
 
 @pytest.mark.parametrize("estimator", DETECTORS, ids=repr)

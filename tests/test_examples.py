@@ -32,8 +32,10 @@ def test_the_quickstart_improves_the_signal(flags, database, tmp_path):
     if flags:
         database("mitdb")
     output = run(ROOT / "examples/quickstart.py", *flags, folder=tmp_path)
-    before, after = map(float, re.search(r"SNR \(dB\)\s+(\S+)\s+(\S+)", output).groups())
-    assert after > before + 10
+    snrs = re.search(r"SNR in dB \(higher\)(.*)", output)[1].split()
+    raw, butterworth, searched, learnt, conditioner = map(float, snrs)
+    assert raw + 10 < searched
+    assert butterworth < searched < learnt < conditioner
     assert (tmp_path / "figures/quickstart.png").is_file()
 
 

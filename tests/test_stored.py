@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 
 from sklearn_ecgmorph.beats import extract_beats
+from sklearn_ecgmorph.metrics import signal_distortion_ratio
 
 
 @pytest.mark.parametrize(
@@ -20,7 +22,13 @@ def test_a_pickle_from_a_release_gives_the_same_results(file):
     table = extract_beats(X, [truth.peaks], fs=360).data
     for estimator, expected in stored["on signals"]:
         assert_allclose(estimator.transform(X)[0, ::20], expected, atol=stored.get("atol", 1e-9))
+        assert repr(clone(estimator)) == repr(estimator)
     for transformer, expected in stored["on beats"]:
         assert_allclose(np.asarray(transformer.transform(table))[1], expected, atol=1e-4)
     for scorer, estimator, expected in stored["scorers"]:
+        if file.stem == "0.1.0" and scorer.metric == "sdr":
+            # That release counted an offset as error, as the metric function still does.
+            result = estimator.transform(X)[0]
+            assert -signal_distortion_ratio(truth.clean, result) == pytest.approx(expected)
+            expected = -signal_distortion_ratio(truth.clean, result, ignore_offset=True)
         assert scorer(estimator, X, stored["y"]) == pytest.approx(expected)

@@ -6,6 +6,7 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
+from sklearn.base import is_regressor
 
 from .._input.signals import Signals
 from .steps import flatten_steps
@@ -13,6 +14,18 @@ from .steps import flatten_steps
 
 def _is_detector(step: Any) -> bool:
     return hasattr(step, "fs") and hasattr(step, "predict") and not hasattr(step, "decompose")
+
+
+def _is_regressor(step: Any) -> bool:
+    return hasattr(step, "__sklearn_tags__") and is_regressor(step)
+
+
+def _gives_signals(step: Any) -> bool:
+    return _is_regressor(step) or (hasattr(step, "transform") and not _is_detector(step))
+
+
+def _apply(X: Any, step: Any) -> Any:
+    return step.predict(X) if _is_regressor(step) else step.transform(X)
 
 
 def _kept(method: Callable[[Any], Any]) -> Any:
@@ -39,16 +52,16 @@ class Passage:
         self._steps, self._X = list(flatten_steps(estimator)), X
         self._results: dict[str, Any] = {}
         self._last = self._steps[-1] if self._steps else None
-        if self._steps and (_is_detector(self._last) or not hasattr(self._last, "transform")):
+        if self._steps and not _gives_signals(self._last):
             self._steps.pop()
 
     @_kept
     def _stages(self) -> list[Any]:
-        return list(accumulate(self._steps, lambda X, step: step.transform(X), initial=self._X))
+        return list(accumulate(self._steps, _apply, initial=self._X))
 
     @property
     def conditioned(self) -> Any:
-        """The signals after all steps but a final detector or predictor, in the form of ``X``."""
+        """The signals after all steps but a final detector or classifier, in the form of ``X``."""
         return self._stages[-1]
 
     @_kept
@@ -64,7 +77,7 @@ class Passage:
                 )
             before, after = self._stages[index : index + 2]
             # The package's own filters can tell from their output, without running again.
-            if is_ours(step):
+            if is_ours(step) and hasattr(step, "_removed"):
                 parts = step._removed(Signals(before), Signals(after).arrays)
             else:
                 parts = step.decompose(before)[1:]

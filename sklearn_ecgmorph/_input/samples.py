@@ -10,7 +10,8 @@ def as_samples(x: ArrayLike) -> np.ndarray:
     """Return float32 as it is and other real numbers as float64, with NaN where masked."""
     if hasattr(x, "fs") and hasattr(x, "data"):
         raise ValueError(f"Got a whole {type(x).__name__}. Pass its samples: .data, or .data[0].")
-    array = np.asarray(x)
+    # NumPy would make objects of a polars column of lists.
+    array = np.asarray(x.to_list() if hasattr(getattr(x, "dtype", None), "inner") else x)
     if array.dtype.kind == "c":
         raise ValueError("Complex data not supported: pass real samples, such as x.real.")
     if array.dtype.kind in "SUmM":

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,10 @@ from .samples import as_samples, has_gaps
 # Rows are checked and filtered in chunks of about this many samples, which stay in cache between.
 _CHUNK_SAMPLES = 1 << 17
 # So many rows of no more samples than an ECG has leads are a transposed recording.
-_TRANSPOSED_MIN_ROWS, MAX_LEADS = 1000, 16
+_TRANSPOSED_MIN_ROWS = 1000
+MAX_LEADS = 16
+# Body-surface maps have up to this many leads, but always more samples than leads.
+_MAX_MAPPING_LEADS = 512
 
 
 def is_frame(X: Any) -> bool:
@@ -36,11 +40,40 @@ def _is_ragged(X: Any) -> bool:
     return bool(is_object_column and len(X) and np.ndim(next(iter(X))))
 
 
-def refuse_transposed(shape: tuple[int, ...], name: str) -> None:
-    """Refuse a shape that can only be (n_times, n_leads)."""
-    if len(shape) > 1 and shape[-2] >= _TRANSPOSED_MIN_ROWS and shape[-1] <= MAX_LEADS:
+def _column_of_arrays(X: Any) -> np.ndarray | None:
+    """Return the arrays in a frame of one column or in a polars Series, if it holds arrays."""
+    if is_frame(X) and len(X.columns) == 1:
+        column = X.iloc[:, 0] if hasattr(X, "iloc") else X.to_series()
+    elif hasattr(X, "to_list") and not hasattr(X, "iloc"):
+        column = X
+    else:
+        return None
+    if not len(column) or not np.ndim(next(iter(column))):
+        return None
+    return np.fromiter(column, object, len(column))
+
+
+def as_column(arrays: Sequence[np.ndarray], library: str, name: Any, index: Any = None) -> Any:
+    """Return a pandas or polars Series with an array in each row."""
+    series = import_module(library).Series
+    if library == "pandas":
+        return series(np.fromiter(arrays, object, len(arrays)), index=index, name=name)
+    return series(name, [series(x if x.ndim == 1 else x.tolist()) for x in arrays], strict=False)
+
+
+def refuse_transposed(shape: tuple[int, ...], name: str, fix: str = "transpose it") -> None:
+    """Refuse a shape whose last axis but one is too long to count leads."""
+    if len(shape) > 1 and shape[-2] > max(MAX_LEADS, min(shape[-1], _MAX_MAPPING_LEADS)):
         raise ValueError(
-            f"{name} has shape {shape}: {shape[-2]} signals of only {shape[-1]} samples. Time must "
+            f"{name} has shape {shape}, which would be {shape[-2]} leads of {shape[-1]} samples. "
+            f"Time must be the last axis, so {fix}."
+        )
+
+
+def _refuse_short_rows(shape: tuple[int, int], name: str) -> None:
+    if shape[0] >= _TRANSPOSED_MIN_ROWS and shape[1] <= MAX_LEADS:
+        raise ValueError(
+            f"{name} has shape {shape}: {shape[0]} signals of only {shape[1]} samples. Time must "
             "be the last axis, so transpose it: record.p_signal.T[None] for one record's leads."
         )
 
@@ -55,7 +88,7 @@ def _check_ragged(X: Any, name: str) -> list[np.ndarray]:
             )
         refuse_transposed(array.shape, f"Signal {index} of {name}")
     if max(array.shape[-1] for array in arrays) <= MAX_LEADS:
-        refuse_transposed((len(arrays), arrays[0].shape[-1]), name)
+        _refuse_short_rows((len(arrays), arrays[0].shape[-1]), name)
     return arrays
 
 
@@ -80,7 +113,10 @@ def _check_rectangular(X: Any, name: str) -> np.ndarray:
             f"{name} has shape {array.shape}. It needs samples, in the shape (n_signals, n_times) "
             "or (n_signals, n_leads, n_times)."
         )
-    refuse_transposed(array.shape, name)
+    if array.ndim == 3:
+        refuse_transposed(array.shape, name, f"transpose each recording: {name}.swapaxes(1, 2)")
+    else:
+        _refuse_short_rows(array.shape, name)
     return array
 
 
@@ -94,6 +130,8 @@ class Signals:
         self._original = X
         self._name = name
         self._is_checked = False
+        if (column := _column_of_arrays(X)) is not None:
+            X = column
         self.is_ragged = _is_ragged(X)
         self.arrays = _check_ragged(X, name) if self.is_ragged else [_check_rectangular(X, name)]
 
@@ -146,8 +184,12 @@ class Signals:
         if self.is_ragged and isinstance(X, list | tuple):
             return list(arrays)
         if self.is_ragged:
-            column = np.fromiter(arrays, object, len(arrays))
-            return type(X)(column, index=X.index, name=X.name) if hasattr(X, "iloc") else column
+            if isinstance(X, np.ndarray):
+                return np.fromiter(arrays, object, len(arrays))
+            name = X.columns[0] if is_frame(X) else X.name
+            library = "pandas" if hasattr(X, "iloc") else "polars"
+            column = as_column(arrays, library, name, getattr(X, "index", None))
+            return column.to_frame() if is_frame(X) else column
         if hasattr(X, "iloc"):
             return type(X)(arrays[0], index=X.index, columns=X.columns, copy=False)
         if is_frame(X):

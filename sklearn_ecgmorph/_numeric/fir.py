@@ -76,13 +76,6 @@ def copy_span(x: np.ndarray, start: int, out: np.ndarray) -> None:
             out[i] = x[min(max(start + i, 0), len(x) - 1)]
 
 
-def correlate_centred(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """Correlate one signal with an odd number of taps, repeating the end samples."""
-    out = np.empty(len(x), x.dtype)
-    correlate(np.pad(x, len(taps) // 2, "edge"), taps.astype(x.dtype), out)
-    return out
-
-
 @kernel
 def _band_power(x: np.ndarray, taps: np.ndarray, window: np.ndarray, out: np.ndarray) -> None:
     squares = np.empty(_BLOCK + len(window) - 1, np.float32)

@@ -1,5 +1,6 @@
 """One estimator that removes drift, hum, impulses, and muscle and motion noise."""
 
 from ._conditioner import ECGConditioner, condition
+from ._learned import LearnedMorphologicalFilter
 
-__all__ = ["ECGConditioner", "condition"]
+__all__ = ["ECGConditioner", "LearnedMorphologicalFilter", "condition"]

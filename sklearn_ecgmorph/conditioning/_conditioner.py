@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._execution.blocks import Blockwise, filter_signals
-from .._input.checks import check_count, check_flag, check_number
+from .._input.checks import check_count, check_flag, check_number, human_rate
 from .._input.samples import as_signal
 from .._input.signals import Signals
-from ..detection._base import human_rate
 from ..filters._base import Filter
 from ._baseline import slow_part
 from ._recipe import Recipe
@@ -123,8 +123,8 @@ class ECGConditioner(Filter):
         )
 
 
-def condition(x: ArrayLike, fs: float) -> np.ndarray:
-    """Clean one signal with the defaults of :class:`ECGConditioner`.
+def condition(x: ArrayLike, fs: float, **options: Any) -> np.ndarray:
+    """Clean one signal with :class:`ECGConditioner`.
 
     Parameters
     ----------
@@ -132,6 +132,8 @@ def condition(x: ArrayLike, fs: float) -> np.ndarray:
         Raw ECG, in any unit. NaN marks missing samples.
     fs : float
         Sampling rate in Hz, at least 50.
+    **options
+        Any other parameters of :class:`ECGConditioner`, such as ``strength=0.5``.
 
     Returns
     -------
@@ -143,4 +145,4 @@ def condition(x: ArrayLike, fs: float) -> np.ndarray:
     >>> condition(np.full(1000, 512), fs=250)[:3]
     array([0., 0., 0.])
     """
-    return ECGConditioner(fs).predict([as_signal(x)])[0]
+    return ECGConditioner(fs, **options).predict([as_signal(x)])[0]

@@ -1,7 +1,8 @@
 """Simulated ECG, noise models and PhysioNet databases."""
 
 from ._corrupt import GroundTruth, corrupt
+from ._estimate import estimate_truth
 from ._physionet import fetch_mitdb, fetch_nstdb
 from ._simulate import make_ecg
 
-__all__ = ["GroundTruth", "corrupt", "fetch_mitdb", "fetch_nstdb", "make_ecg"]
+__all__ = ["GroundTruth", "corrupt", "estimate_truth", "fetch_mitdb", "fetch_nstdb", "make_ecg"]

@@ -1,6 +1,7 @@
 """Adding known noise and drift to clean signals."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,6 +19,10 @@ from ._physionet import NOISE_RECORDS, fetch_nstdb
 from ._random import Seed, check_probability, generators
 
 _LEVELLING_CUTOFF = 0.5
+# The median of this many seconds lies on the isoelectric line.
+_LEVEL_DURATION = 2.0
+# Levelled records stay below this share.
+_MAX_DRIFT = 0.12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +47,33 @@ class GroundTruth:
             f"{name}={np.shape(part)}" for name, part in vars(self).items() if part is not None
         )
         return f"GroundTruth({', '.join(parts)})"
+
+
+def frozen_truth(*parts: np.ndarray) -> GroundTruth:
+    """Return the record of read-only parts, which no step of a search can then alter."""
+    for part in parts:
+        part.flags.writeable = False
+    return GroundTruth(*parts)
+
+
+def _drift_share(x: np.ndarray, fs: float) -> float:
+    """Return how much the isoelectric line moves, as a share of the signal's RMS."""
+    x = x[~np.isnan(x)]
+    width = max(round(_LEVEL_DURATION * fs), 1)
+    if len(x) < 2 * width or not np.ptp(x):
+        return 0.0
+    levels = np.median(x[: len(x) // width * width].reshape(-1, width), axis=1)
+    return float(levels.std() / x.std())
+
+
+def _warn_of_drift(signals: Signals, fs: float) -> None:
+    shares = [_drift_share(lead, fs) for signal in signals for lead in np.atleast_2d(signal)]
+    if (share := np.sqrt(np.mean(np.square(shares)))) > _MAX_DRIFT:
+        warnings.warn(
+            f"X has drift of its own, {share:.0%} of its RMS. That would count as clean signal, "
+            "and a search would favour the filters that leave it. Pass level=True.",
+            stacklevel=3,
+        )
 
 
 def _level(rows: np.ndarray, fs: float) -> np.ndarray:
@@ -123,6 +155,7 @@ def corrupt(
     level : bool, default=False
         First remove the signals' own drift, as real records need. This uses a zero-phase 0.5 Hz
         Butterworth high-pass and the median, so that no filter of this package is its own judge.
+        If it is False and the signals drift, there is a warning.
     noise_std, impulse_std : float, default=0.01 and 0.1
         Standard deviations of the background and the impulsive Gaussian, in mV. The defaults are
         those of Zhang et al.; the first data set of [1]_ has ten times as much.
@@ -182,6 +215,8 @@ def corrupt(
     if check_flag(level, "level"):
         levelled = filter_signals(lambda rows, out: np.copyto(out, _level(rows, fs)), signals, None)
         signals = Signals(signals.restore(levelled))
+    else:
+        _warn_of_drift(signals, fs)
 
     noisy, y = [], []
     for index, rng in enumerate(generators(random_state, len(signals))):
@@ -202,7 +237,5 @@ def corrupt(
         parts = [np.where(gaps, np.nan, p).astype(clean.dtype) for p in (clean, baseline, noise)]
         noisy.append(parts[0] + parts[1] + parts[2])
         parts += [] if beats is None else [beats[index]]
-        for part in parts:
-            part.flags.writeable = False
-        y.append(GroundTruth(*parts))
+        y.append(frozen_truth(*parts))
     return original.restore_signals(noisy), y

@@ -9,26 +9,11 @@ from .._estimators.base import SignalTransformer
 from .._execution.blocks import filter_signals
 from .._execution.runs import RowFilter, filtered
 from .._execution.threads import in_threads
-from .._input.checks import check_number
+from .._input.checks import human_rate
 from .._input.signals import Signals
+from ..metrics._scorers import default_score, f1_scorer
 from ._epochs import Epoch, join_epochs, plan_epochs
 from ._lead import Lead, prepare_lead
-
-HUMAN_QRS_DURATION = 0.1
-_MIN_SAMPLES_PER_QRS = 5
-
-
-def human_rate(fs: float, qrs_duration: float) -> float:
-    """Check both, and return the rate at which beats would last as long as a human's."""
-    fs, duration = check_number(fs, "fs"), check_number(qrs_duration, "qrs_duration")
-    if duration > 1:
-        raise ValueError(f"qrs_duration is in seconds: 0.1 for humans, not {duration:g}.")
-    if fs * duration < _MIN_SAMPLES_PER_QRS - 1e-9:
-        raise ValueError(
-            f"fs={fs:g} Hz is too low to resolve a QRS complex of {duration:g} s, which takes "
-            f"at least {_MIN_SAMPLES_PER_QRS / duration:g} Hz. Check that fs is in Hz."
-        )
-    return fs * (duration / HUMAN_QRS_DURATION)
 
 
 class RPeakDetector(SignalTransformer, ABC):
@@ -98,6 +83,23 @@ class RPeakDetector(SignalTransformer, ABC):
         signals = Signals(X)
         responses = filter_signals(self._response_filter(), signals, self.n_jobs)
         return self._in_container(signals.restore(responses))
+
+    def score(self, X: Any, y: Any) -> float:
+        """Return the F1 score of the peaks within 150 ms, as ``metrics.f1_scorer`` does.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
+            Signals in any unit.
+        y : list of GroundTruth or of array-like of shape (n_beats,)
+            Annotated peaks, as sample indices.
+
+        Returns
+        -------
+        float
+            From 0 to 1. Higher is better.
+        """
+        return default_score(f1_scorer, self, X, y)
 
     def _responses(self, leads: list[Lead]) -> list[np.ndarray]:
         function = self._response_filter()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._numeric.compile import kernel
-from .._numeric.fir import correlate_centred
+from .._numeric.smoothing import correlate_spaced
 from ..morphology import dilation
 from ._lead import Lead
 from ._levels import measure_levels
@@ -72,7 +72,7 @@ def threshold_responses(leads: Sequence[Lead], responses: Sequence[np.ndarray]) 
     )
     total = (weights * scaled).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-9)
     # Smoothing parts the plateaus of a quantised response.
-    total = correlate_centred(total, np.array([0.25, 0.5, 0.25]))
+    total = correlate_spaced(total, np.array([0.25, 0.5, 0.25]))
     tops = dilation(total, 2 * round(_REFRACTORY * first.rate) - 1)
     times = np.flatnonzero((total == tops) & (total > 1e-3))
     times = times[np.diff(times, prepend=-np.inf) >= _REFRACTORY * first.rate]

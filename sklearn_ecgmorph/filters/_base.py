@@ -13,6 +13,7 @@ from .._execution.run_streams import BlockStream, LocalStream, RunStream
 from .._execution.runs import RowFilter, reach_of
 from .._execution.threads import count_threads
 from .._input.signals import Signals
+from ..metrics._scorers import default_score, snr_scorer
 from ..morphology._elements import check_heights, structuring_element
 
 AnyFilter = TypeVar("AnyFilter", bound="Filter")
@@ -113,6 +114,23 @@ class Filter(SignalTransformer, ABC):
         """
         plan, signals = self._plan(), Signals(X)
         return signals.restore(filter_signals(plan, signals, self.n_jobs))
+
+    def score(self, X: Any, y: Any) -> float:
+        """Return the SNR of the output, as ``metrics.snr_scorer`` does.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
+            Signals in mV.
+        y : list of GroundTruth, or clean signals in the form of X
+            From ``datasets.estimate_truth`` or ``datasets.corrupt``.
+
+        Returns
+        -------
+        float
+            In dB, whatever the offset of each lead. Higher is better.
+        """
+        return default_score(snr_scorer, self, X, y)
 
     def decompose(self, X: Any) -> tuple[Any, Any, Any]:
         """Split the signals into three parts that sum to them.

@@ -1,6 +1,11 @@
 """Baseline correction by opening and closing."""
 
+import numpy as np
+
+from .._execution.blocks import Local
+from .._execution.runs import RowFilter, filtered
 from .._input.checks import check_number
+from .._numeric.smoothing import HannSmoother
 from ..morphology._elements import element_length
 from ..morphology._formula import Chain, Formula, close, open_
 from ._base import Filter
@@ -28,6 +33,10 @@ class BaselineCorrector(Filter):
         keep broad T waves.
     closing_ratio : float, default=1.5
         Duration of the closing element, relative to ``opening_duration``.
+    smoothing_duration : float, default=0.0
+        Low-pass the baseline without delay before it is subtracted, dropping changes faster than
+        about this many seconds. That takes off its steps, and gives broad waves their base back.
+        0 is the paper's filter; 0.5 to 2 is usually better. The reach grows by half of it.
     n_jobs : int, default=None
         Threads that share the work. None is 1 and -1 is all cores.
 
@@ -59,6 +68,8 @@ class BaselineCorrector(Filter):
     """
 
     _removes_baseline = True
+    # For estimators that were pickled before the parameter existed.
+    smoothing_duration = 0.0
 
     def __init__(
         self,
@@ -66,13 +77,25 @@ class BaselineCorrector(Filter):
         *,
         opening_duration: float = 0.2,
         closing_ratio: float = 1.5,
+        smoothing_duration: float = 0.0,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.opening_duration = opening_duration
         self.closing_ratio = closing_ratio
+        self.smoothing_duration = smoothing_duration
         self.n_jobs = n_jobs
 
-    def _plan(self) -> Formula:
+    def _plan(self) -> RowFilter:
         chain = baseline_chain(self.fs, self.opening_duration, self.closing_ratio)
-        return Formula((-1, chain), input_weight=1)
+        duration = check_number(self.smoothing_duration, "smoothing_duration", allow_zero=True)
+        if not duration:
+            return Formula((-1, chain), input_weight=1)
+        find_baseline = Formula((1, chain))
+        smooth = HannSmoother(duration * self.fs)
+
+        def correct(rows: np.ndarray, out: np.ndarray) -> None:
+            for x, baseline, result in zip(rows, filtered(find_baseline, rows), out, strict=True):
+                np.subtract(x, smooth(baseline), result)
+
+        return Local(correct, find_baseline.reach + smooth.reach)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input.checks import check_flag
 from .._input.samples import as_samples
 from .._input.signals import Signals, is_one_signal
 
@@ -53,13 +54,28 @@ def ratio(numerator: float, denominator: float, if_both_zero: float) -> float:
     return np.inf if numerator else if_both_zero
 
 
-def _magnitude_ratio(true: Any, estimate: Any) -> float:
-    sums = [(np.abs(b).sum(), np.abs(a).sum()) for a, b in lead_pairs(true, estimate)]
+def _magnitude(x: np.ndarray, ignore_offset: bool) -> float:
+    """Return ``sum|x|``, or its least value over all offsets, which is that about the median."""
+    return np.abs(x - np.median(x) if check_flag(ignore_offset, "ignore_offset") else x).sum()
+
+
+def _power(x: np.ndarray, ignore_offset: bool) -> float:
+    """Return ``sum(x**2)``, or its least value over all offsets, which is that about the mean."""
+    return np.square(x - x.mean() if check_flag(ignore_offset, "ignore_offset") else x).sum()
+
+
+def _magnitude_ratio(true: Any, estimate: Any, ignore_offset: bool) -> float:
+    sums = [
+        (_magnitude(b, ignore_offset), _magnitude(a, ignore_offset))
+        for a, b in lead_pairs(true, estimate)
+    ]
     removed, added = pooled(sums)
     return ratio(removed, added, 1.0)
 
 
-def baseline_correction_ratio(true_baseline: Any, removed_baseline: Any) -> float:
+def baseline_correction_ratio(
+    true_baseline: Any, removed_baseline: Any, *, ignore_offset: bool = False
+) -> float:
     """Return the BCR of Sun et al. (2002): ``sum|removed| / sum|true|``.
 
     It is ideally 1, and passes 1 when too much is removed.
@@ -68,6 +84,8 @@ def baseline_correction_ratio(true_baseline: Any, removed_baseline: Any) -> floa
     ----------
     true_baseline, removed_baseline : array-like of shape (n_times,), or any form of X
         In mV.
+    ignore_offset : bool, default=False
+        Take each lead's median off both, as the scorers do. False is the paper's value.
 
     Returns
     -------
@@ -79,10 +97,12 @@ def baseline_correction_ratio(true_baseline: Any, removed_baseline: Any) -> floa
     >>> baseline_correction_ratio([1, -1, 2], [1, -1, 1])
     0.75
     """
-    return _magnitude_ratio(true_baseline, removed_baseline)
+    return _magnitude_ratio(true_baseline, removed_baseline, ignore_offset)
 
 
-def noise_suppression_ratio(true_noise: Any, removed_noise: Any) -> float:
+def noise_suppression_ratio(
+    true_noise: Any, removed_noise: Any, *, ignore_offset: bool = False
+) -> float:
     """Return the NSR of Sun et al. (2002): ``sum|removed| / sum|true|``.
 
     It is ideally 1, and passes 1 when too much is removed.
@@ -91,22 +111,26 @@ def noise_suppression_ratio(true_noise: Any, removed_noise: Any) -> float:
     ----------
     true_noise, removed_noise : array-like of shape (n_times,), or any form of X
         In mV.
+    ignore_offset : bool, default=False
+        Take each lead's median off both, as the scorers do. False is the paper's value.
 
     Returns
     -------
     float
         With no true noise, 1 if nothing was removed and else infinity.
     """
-    return _magnitude_ratio(true_noise, removed_noise)
+    return _magnitude_ratio(true_noise, removed_noise, ignore_offset)
 
 
-def signal_distortion_ratio(clean: Any, filtered: Any) -> float:
+def signal_distortion_ratio(clean: Any, filtered: Any, *, ignore_offset: bool = False) -> float:
     """Return the SDR of Sun et al. (2002): ``sum|clean - filtered| / sum|filtered|``.
 
     Parameters
     ----------
     clean, filtered : array-like of shape (n_times,), or any form of X
         In mV.
+    ignore_offset : bool, default=False
+        Take each lead's median off the error and the output, as the scorers do.
 
     Returns
     -------
@@ -118,12 +142,17 @@ def signal_distortion_ratio(clean: Any, filtered: Any) -> float:
     >>> signal_distortion_ratio([1, 2, 3], [1, 2, 1])
     0.5
     """
-    sums = [(np.abs(a - b).sum(), np.abs(b).sum()) for a, b in lead_pairs(clean, filtered)]
+    sums = [
+        (_magnitude(a - b, ignore_offset), _magnitude(b, ignore_offset))
+        for a, b in lead_pairs(clean, filtered)
+    ]
     error, kept = pooled(sums)
     return ratio(error, kept, 0.0)
 
 
-def signal_to_noise_ratio(clean: Any, filtered: Any, *, centered: bool = False) -> float:
+def signal_to_noise_ratio(
+    clean: Any, filtered: Any, *, centered: bool = False, ignore_offset: bool = False
+) -> float:
     """Return the SNR: ``10 log10(sum(clean**2) / sum((clean - filtered)**2))``.
 
     Parameters
@@ -134,6 +163,8 @@ def signal_to_noise_ratio(clean: Any, filtered: Any, *, centered: bool = False) 
         Take each clean lead's mean off the numerator. False is Eq. 6 of Wang et al. (2012). True
         is Eq. 16 of Taouli and Bereksi-Reguig (2010), which prints its numerator twice; the
         denominator is read as the error.
+    ignore_offset : bool, default=False
+        Take each lead's mean off both the clean signal and the error, as the scorers do.
 
     Returns
     -------
@@ -146,7 +177,7 @@ def signal_to_noise_ratio(clean: Any, filtered: Any, *, centered: bool = False) 
     20.0
     """
     sums = [
-        (np.square(a - a.mean() if centered else a).sum(), np.square(a - b).sum())
+        (_power(a, bool(centered) or ignore_offset), _power(a - b, ignore_offset))
         for a, b in lead_pairs(clean, filtered)
     ]
     power, error = pooled(sums)

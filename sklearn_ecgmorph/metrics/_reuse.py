@@ -12,8 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._estimators.base import SignalTransformer
-from .._estimators.passage import Passage
+from .._estimators.passage import Passage, is_ours
 from .._estimators.steps import flatten_steps
 from .._input.signals import Signals
 
@@ -34,9 +33,9 @@ def _are_same(kept: list[np.ndarray], arrays: list[np.ndarray]) -> bool:
 def passage_of(estimator: Any, X: Any) -> Passage:
     """Return the passage of ``X`` through ``estimator``: the last one, if it is the same."""
     steps, signals = list(flatten_steps(estimator)), Signals(X)
-    # A foreign step may be random, or depend on more than its state and the samples.
-    is_ours = steps and all(isinstance(step, SignalTransformer) for step in steps)
-    if not is_ours or sum(array.size for array in signals.arrays) > _MAX_SAMPLES:
+    # A foreign step or subclass may be random, or depend on more than its state and the samples.
+    are_ours = steps and all(is_ours(step) for step in steps)
+    if not are_ours or sum(array.size for array in signals.arrays) > _MAX_SAMPLES:
         return Passage(estimator, X)
     try:
         state = signals.is_ragged, [type(s) for s in steps], pickle.dumps([vars(s) for s in steps])

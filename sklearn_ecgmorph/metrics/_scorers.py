@@ -1,14 +1,20 @@
-"""Scorers for scikit-learn's searches: higher is better, and damage is never rewarded."""
+"""Scorers for scikit-learn's searches: higher is better, and damage is never rewarded.
 
+An ECG has no absolute zero, so no score depends on a constant offset of a lead.
+"""
+
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from sklearn.exceptions import UndefinedMetricWarning
 
 from .._input.checks import check_number
-from .._input.peaks import check_one_per_signal, peaks_in
+from .._input.peaks import peaks_in
 from .._input.signals import Signals
+from .._input.truth import holds_labels, truth_in
 from ._conditioning import (
     baseline_correction_ratio,
     lead_pairs,
@@ -31,22 +37,10 @@ def _missing(part: str) -> ValueError:
     plain = {"clean": ", or the clean signals", "peaks": ", or one array of indices per signal"}
     given = " when given peaks=" if part == "peaks" else ""
     return ValueError(
-        f"y lacks the part '{part}'. Pass the y that datasets.corrupt returns{given}"
+        f"y lacks the part '{part}'. "
+        f"Pass the y that datasets.estimate_truth returns, or corrupt{given}"
         f"{plain.get(part, '')}."
     )
-
-
-def _truth(y: Any, part: str, lengths: list[int]) -> list[np.ndarray] | None:
-    if y is None:
-        return None
-    entries = check_one_per_signal(y, "y", len(lengths))
-    parts: list[Any] = [
-        getattr(entry, part, entry if part == "clean" else None) for entry in entries
-    ]
-    fits = all(np.shape(p)[-1:] == (n,) for p, n in zip(parts, lengths, strict=True))
-    if not fits and all(getattr(entry, part, None) is not None for entry in entries):
-        raise ValueError(f"The '{part}' in y is not as long as X. Cut X before corrupt, not after.")
-    return [np.asarray(p) for p in parts] if fits else None
 
 
 def _is_erased(clean: Any, filtered: Any) -> bool:
@@ -61,8 +55,8 @@ class _ConditioningScorer:
     def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
         part = {"bcr": "baseline", "nsr": "noise"}.get(self.metric, "clean")
         lengths = Signals(X).lengths
-        truth = _truth(y, part, lengths)
-        clean = truth if part == "clean" else _truth(y, "clean", lengths)
+        truth = truth_in(y, part, lengths)
+        clean = truth if part == "clean" else truth_in(y, "clean", lengths)
         if truth is None:
             raise _missing(part)
         passage = passage_of(estimator, X)
@@ -71,11 +65,11 @@ class _ConditioningScorer:
         if clean is not None and _is_erased(clean, filtered):
             return -np.inf
         if self.metric == "snr":
-            return signal_to_noise_ratio(truth, filtered)
+            return signal_to_noise_ratio(truth, filtered, ignore_offset=True)
         if self.metric == "sdr":
-            return -signal_distortion_ratio(truth, filtered)
+            return -signal_distortion_ratio(truth, filtered, ignore_offset=True)
         measure = baseline_correction_ratio if self.metric == "bcr" else noise_suppression_ratio
-        return -abs(1 - measure(truth, passage.removed[part]))
+        return -abs(1 - measure(truth, passage.removed[part], ignore_offset=True))
 
 
 @dataclass(frozen=True)
@@ -92,6 +86,19 @@ class _DetectionScorer:
         fs = passage.detector.fs
         scores = detection_scores(reference, passage.peaks, fs=fs, tolerance=self.tolerance)
         return getattr(scores, self.metric)
+
+
+def default_score(scorer: Scorer, estimator: Any, X: Any, y: Any) -> float:
+    """Return what an estimator's ``score`` does. Generic tools call that with class labels too."""
+    if holds_labels(y):
+        warnings.warn(
+            f"{type(estimator).__name__} cannot be scored against one label per signal. Put a "
+            "classifier after it, or pass the y of datasets.estimate_truth.",
+            UndefinedMetricWarning,
+            stacklevel=3,
+        )
+        return np.nan
+    return scorer(estimator, X, y)
 
 
 def make_detection_scorer(metric: str = "f1", *, tolerance: float = 0.15) -> Scorer:

@@ -4,6 +4,7 @@ from ._beats import BeatsDisplay
 from ._decomposition import DecompositionDisplay
 from ._detection import DetectionDisplay
 from ._element import ElementDisplay
+from ._response import ResponseDisplay
 from ._search import SearchDisplay
 from ._signal import SignalDisplay
 
@@ -12,6 +13,7 @@ __all__ = [
     "DecompositionDisplay",
     "DetectionDisplay",
     "ElementDisplay",
+    "ResponseDisplay",
     "SearchDisplay",
     "SignalDisplay",
 ]

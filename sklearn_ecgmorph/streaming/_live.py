@@ -118,8 +118,8 @@ def stream(estimator: Any) -> Stream:
     Parameters
     ----------
     estimator : filter, detector, Pipeline or fitted search
-        It need not be fitted. The wavelet filters, :class:`ECGConditioner` and other packages'
-        steps cannot stream, and are refused.
+        Only a :class:`LearnedMorphologicalFilter` needs to be fitted. The wavelet filters,
+        :class:`ECGConditioner` and other packages' steps cannot stream, and are refused.
 
     Returns
     -------

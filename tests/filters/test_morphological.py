@@ -76,3 +76,10 @@ def test_an_element_that_dwarfs_the_signal_gets_a_warning(noisy):
         warnings.simplefilter("error")
         MMFDenoiser().fit(X)
         MMFDenoiser(shape="flat", height=5).fit(X)
+
+
+def test_smoothing_takes_a_hann_window_to_the_baseline(noisy):
+    X, window = noisy[0], np.hanning(361)
+    baseline = X - BaselineCorrector(360).transform(X)
+    expected = X - ndimage.correlate1d(baseline, window / window.sum(), mode="nearest")
+    assert_allclose(BaselineCorrector(360, smoothing_duration=1).transform(X), expected, atol=3e-3)

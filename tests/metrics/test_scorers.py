@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from sklearn.exceptions import UndefinedMetricWarning
+from sklearn.linear_model import Ridge
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
@@ -11,7 +13,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from sklearn_ecgmorph import BaselineCorrector, MatchedFilterRPeakDetector, MMFDenoiser, metrics
-from sklearn_ecgmorph.datasets import corrupt
+from sklearn_ecgmorph.datasets import GroundTruth, corrupt
 
 CONDITIONING = {name: getattr(metrics, f"{name}_scorer") for name in ("bcr", "nsr", "sdr", "snr")}
 DETECTION = {name: getattr(metrics, f"{name}_scorer") for name in ("precision", "recall", "f1")}
@@ -35,11 +37,15 @@ def test_scores_follow_from_what_each_step_removed(noisy):
     clean, baseline, noise = (
         np.array([getattr(t, p) for t in y]) for p in ("clean", "baseline", "noise")
     )
+
+    def size(rows):
+        return np.abs(rows - np.median(rows, axis=1, keepdims=True)).sum()
+
     expected = {
-        "bcr": -abs(1 - np.abs(X - level).sum() / np.abs(baseline).sum()),
-        "nsr": -abs(1 - np.abs(level - out).sum() / np.abs(noise).sum()),
-        "sdr": -np.abs(clean - out).sum() / np.abs(out).sum(),
-        "snr": 10 * np.log10(np.sum(clean**2) / np.sum((clean - out) ** 2)),
+        "bcr": -abs(1 - size(X - level) / size(baseline)),
+        "nsr": -abs(1 - size(level - out) / size(noise)),
+        "sdr": -size(clean - out) / size(out),
+        "snr": 10 * np.log10(clean.var(axis=1).sum() / (clean - out).var(axis=1).sum()),
     }
     pipe = pipeline().fit(X, y)
     nested = make_pipeline(pipe[:1], "passthrough", make_pipeline(pipe[1], pipe[2:]))
@@ -67,7 +73,9 @@ def test_detection_scorers_count_against_plain_peaks(ecg):
 def test_foreign_steps_work_for_sdr_and_snr_only(noisy):
     X, y = noisy
     pipe = make_pipeline(BaselineCorrector(fs=360), FunctionTransformer(lambda X: 0.5 * X)).fit(X)
-    expected = metrics.signal_distortion_ratio([t.clean for t in y], pipe.transform(X))
+    expected = metrics.signal_distortion_ratio(
+        [t.clean for t in y], pipe.transform(X), ignore_offset=True
+    )
     assert metrics.sdr_scorer(pipe, X, y) == -expected
     with pytest.raises(ValueError, match="FunctionTransformer has no decompose"):
         metrics.bcr_scorer(pipe, X, y)
@@ -150,3 +158,43 @@ def test_a_filter_that_erases_the_signal_never_wins(ecg, name, impulse_std):
 
 def test_a_faint_copy_of_the_signal_counts_as_erased(noisy):
     assert metrics.snr_scorer(FunctionTransformer(lambda X: X / 1000), *noisy) == -np.inf
+
+
+@pytest.mark.parametrize("name", CONDITIONING)
+def test_no_score_depends_on_the_offset_of_a_lead(noisy, name):
+    X, y = noisy
+    offsets = np.random.default_rng(0).normal(0, 5, (len(X), 3))
+    moved = [
+        GroundTruth(t.clean + a, t.baseline + b, t.noise + c)
+        for t, (a, b, c) in zip(y, offsets, strict=True)
+    ]
+    for estimator in (pipeline(), MMFDenoiser()):
+        expected = SCORERS[name](estimator, X, y)
+        actual = SCORERS[name](estimator, X + offsets.sum(axis=1, keepdims=True), moved)
+        assert actual == pytest.approx(expected)
+
+
+def test_a_final_regressor_is_scored_by_its_prediction(noisy, ecg):
+    X, y = noisy
+    pipe = make_pipeline(MMFDenoiser(), Ridge(100)).fit(X, ecg.data)
+    expected = metrics.signal_to_noise_ratio(ecg.data, pipe.predict(X), ignore_offset=True)
+    assert metrics.snr_scorer(pipe, X, y) == expected > metrics.snr_scorer(pipe[:1], X, y) + 3
+
+
+def test_a_search_needs_no_scoring(noisy):
+    X, y = noisy
+    search = GridSearchCV(pipeline()[:2], {"denoise__length": [1, 5]}, cv=2).fit(X, y)
+    assert search.best_params_ == {"denoise__length": 5}
+    assert search.score(X, y) == pytest.approx(metrics.snr_scorer(search, X, y))
+    assert pipeline().fit(X).score(X, y) == metrics.f1_scorer(pipeline(), X, y)
+    with pytest.warns(UndefinedMetricWarning, match="estimate_truth"):
+        assert np.isnan(search.score(X, list("aabbcc")))
+
+
+def test_a_subclass_is_run_anew_for_each_score(noisy):
+    class Shaky(MMFDenoiser):
+        def transform(self, X):
+            return super().transform(X) + rng.normal(0, 0.1, np.shape(X))
+
+    rng, shaky = np.random.default_rng(0), Shaky()
+    assert metrics.snr_scorer(shaky, *noisy) != metrics.snr_scorer(shaky, *noisy)
