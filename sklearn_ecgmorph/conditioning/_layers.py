@@ -8,6 +8,7 @@ is steep, so that the filter can smooth hard between QRS complexes and lightly w
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,11 +16,11 @@ from .._execution.runs import filtered
 from .._numeric.compile import helper, kernel
 from .._numeric.simd import LANES, broadcast, load, load_as_is, store
 from .._numeric.smoothing import HannSmoother
-from ..morphology._formula import Formula, dilate, erode, open_close_mean
+from ..morphology._formula import Formula, dilate, close, erode, open_
 
 # All durations are in seconds for a human heart.
 _MAX_REACH = 2.0
-_LONGEST_ELEMENT, _N_ELEMENTS = 0.5, 5
+_LONGEST_ELEMENT, _N_ELEMENTS = 0.5, 4
 # Averages at up to so many spacings within this span can place a notch at the mains frequency.
 _NOTCH_SPAN, _N_NOTCHES = 0.025, 8
 # Only sources and levels that reach no further than this get a weight for steep parts.
@@ -91,14 +92,19 @@ def _add_up_levels(levels: np.ndarray, n_times: int) -> None:
                 lower[i] += quarter * (around + (upper[i] + upper[i]))
 
 
+def _self_dual(length: int) -> Formula:
+    """Return MF in a form that treats both signs alike, even for an even length at the ends."""
+    chain = open_(length) + close(length)
+    return Formula((0.5, chain), (0.5, [replace(step, sign=-step.sign) for step in chain]))
+
+
 class Layers:
     """The terms of the sum at one rate. ``is_used`` has shape (2, n_levels, n_sources)."""
 
     def __init__(self, rate: float) -> None:
         lengths = np.geomspace(5, _LONGEST_ELEMENT * rate, _N_ELEMENTS).round().astype(int)
-        # Odd elements treat both signs alike, even at the ends.
-        self.lengths = np.union1d([3], lengths | 1)
-        self._filters = [open_close_mean(int(length)) for length in self.lengths]
+        self.lengths = np.union1d([2, 3], lengths)
+        self._filters = [_self_dual(int(length)) for length in self.lengths]
         self.reach = int(_MAX_REACH * rate)
         n_levels = int(np.log2(self.reach))
         notches = np.linspace(1, _NOTCH_SPAN * rate, _N_NOTCHES).round().astype(int)

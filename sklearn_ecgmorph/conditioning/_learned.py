@@ -61,7 +61,7 @@ def _moments(layers: Layers, step: int, piece: tuple[np.ndarray, np.ndarray]) ->
 class LearnedMorphologicalFilter(Filter):
     """Remove drift and noise with the mix of morphological filters that suits your recordings.
 
-    What :class:`MFDenoiser` removes at six lengths, from 3 samples to 0.5 s, is smoothed at widths
+    What :class:`MFDenoiser` removes at six lengths, from 2 samples to 0.5 s, is smoothed at widths
     from one sample to over a second. ``fit`` weighs these parts and the octaves of the signal by
     least squares, with further weights for the steep parts of the signal. That answers the question
     left open in [1]_, of how to choose elements for a signal.
@@ -142,7 +142,7 @@ class LearnedMorphologicalFilter(Filter):
             moments += sum(in_threads(measure, batch, self.n_jobs))
         if not moments[-1, -1]:
             raise ValueError(
-                f"The signals (n_features={max(signals.lengths)}) are flat or missing in X or in y: "
+                f"The signals (n_features={max(signals.lengths)}) are flat or missing in X or y: "
                 "there is nothing to learn."
             )
 
