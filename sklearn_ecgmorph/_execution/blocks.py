@@ -35,14 +35,15 @@ def join_blocks(
     def run(span: tuple[int, int]) -> np.ndarray:
         start, stop = span
         first = max(start - margin, 0)
-        result = compute(slice(first, stop + margin))[start - first :]
-        out[start - edges[0] : stop - edges[0]] = result[: stop - start]
-        return result[stop - start :][:fade].copy()
+        result = compute(slice(first, stop + margin))[..., start - first :]
+        out[..., start - edges[0] : stop - edges[0]] = result[..., : stop - start]
+        return result[..., stop - start :][..., :fade].copy()
 
     *tails, last = tail, *in_threads(run, pairwise(edges), n_threads)
     for edge, fading in zip(edges, tails, strict=False):
-        head = out[edge - edges[0] :][: len(fading)]
-        head += np.linspace(1, 0, len(fading)) * (fading - head)
+        if length := fading.shape[-1]:
+            head = out[..., edge - edges[0] :][..., :length]
+            head += np.linspace(1, 0, length) * (fading - head)
     return last
 
 
@@ -76,8 +77,7 @@ class Blockwise:
         if len(edges) == 2:
             self.function(rows, out)
             return
-        for x, result in zip(rows, out, strict=True):
-            self.fill(x, edges, x[:0], result)
+        self.fill(rows, edges, rows[:, :0], out)
 
     def fill(
         self, x: np.ndarray, edges: list[int], tail: np.ndarray, out: np.ndarray
@@ -85,7 +85,7 @@ class Blockwise:
         """Write the blocks between ``edges``, fading in from ``tail``. Return the next tail."""
 
         def compute(seen: slice) -> np.ndarray:
-            return filtered(self.function, x[None, seen])[0]
+            return filtered(self.function, np.atleast_2d(x)[:, seen]).reshape(*x.shape[:-1], -1)
 
         return join_blocks(compute, edges, self.margin, self.fade, tail, out, self.n_threads)
 

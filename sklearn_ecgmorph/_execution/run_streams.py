@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from .._input.samples import true_runs
 from .blocks import Blockwise, block_edges
 from .runs import RowFilter, filtered
 
@@ -57,7 +58,7 @@ class LocalStream:
 
 
 class BlockStream:
-    """Collects samples until whole blocks can be filtered."""
+    """Collects samples until whole blocks can be filtered. It takes several leads and gaps too."""
 
     def __init__(self, blocks: Blockwise) -> None:
         self._blocks = blocks
@@ -65,14 +66,42 @@ class BlockStream:
         self._held, self._done, self._tail = np.zeros(0), 0, np.zeros(0)
 
     def push(self, x: np.ndarray, is_last: bool) -> np.ndarray:
-        blocks, held = self._blocks, joined(self._held, x)
-        edges = block_edges(self._done, len(held), blocks.core)
+        blocks = self._blocks
+        held = joined(self._held, x) if self._held.size else x.copy()
+        edges = block_edges(self._done, held.shape[-1], blocks.core)
         if not is_last:
             # The last block may yet grow. The others wait until they keep all threads busy.
             edges = edges[: (len(edges) - 2) // blocks.n_threads * blocks.n_threads + 1]
-        out = np.empty(edges[-1] - edges[0], x.dtype)
-        if len(out):
+        out = np.empty((*x.shape[:-1], edges[-1] - edges[0]), x.dtype)
+        if out.size:
             self._tail = blocks.fill(held, edges, self._tail, out)
-        needed = len(held) if is_last else max(edges[-1] - blocks.margin, 0)
-        self._held, self._done = held[needed:].copy(), edges[-1] - needed
+        needed = held.shape[-1] if is_last else max(edges[-1] - blocks.margin, 0)
+        self._held, self._done = held[..., needed:].copy(), edges[-1] - needed
         return out
+
+
+class LeadByLead:
+    """Takes chunks of shape (n_leads, n_times) to a stream for each lead. A gap ends a run."""
+
+    def __init__(self, runs: list[RunStream]) -> None:
+        self._runs, self._aligner = runs, Aligner(len(runs))
+        self._is_in_run = [False] * len(runs)
+        self.latency, self.warm_up = runs[0].latency, runs[0].warm_up
+
+    def _push_run(self, lead: int, x: np.ndarray, is_last: bool) -> np.ndarray:
+        if not (len(x) or (is_last and self._is_in_run[lead])):
+            return x
+        self._is_in_run[lead] = not is_last
+        return self._runs[lead].push(x, is_last)
+
+    def _push_lead(self, lead: int, x: np.ndarray, is_last: bool) -> np.ndarray:
+        pieces, done, is_missing = [], 0, np.isnan(x)
+        for start, stop in true_runs(is_missing) if is_missing.any() else []:
+            pieces += [self._push_run(lead, x[done:start], True), x[start:stop]]
+            done = stop
+        rest = self._push_run(lead, x[done:], is_last)
+        return np.concatenate([*pieces, rest]) if pieces else rest
+
+    def push(self, x: np.ndarray, is_last: bool) -> np.ndarray:
+        pieces = [self._push_lead(lead, own, is_last) for lead, own in enumerate(x)]
+        return pieces[0][None] if len(pieces) == 1 else np.array(self._aligner.push(pieces))

@@ -58,3 +58,9 @@ def peaks_in(y: Any, lengths: Sequence[int]) -> list[np.ndarray] | None:
     if all(np.ndim(e) == 0 or np.shape(e)[-1] == n for e, n in zip(entries, lengths, strict=True)):
         return None
     return check_peak_lists(entries, "y", lengths)
+
+
+def spread(values: np.ndarray, count: int) -> np.ndarray:
+    """Return at most ``count`` of the values, evenly spaced."""
+    count = min(len(values), count)
+    return values[np.arange(count) * (len(values) - 1) // max(count - 1, 1)]

@@ -1,6 +1,7 @@
 """The one place that knows the forms of ``X``: 2-D, 3-D, DataFrame and ragged."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
+from .gaps import InfinityError
 from .samples import as_samples, has_gaps
 
 # Rows are checked and filtered in chunks of about this many samples, which stay in cache between.
@@ -171,6 +173,15 @@ class Signals:
             for first in range(0, len(rows), step):
                 part = slice(first, first + step)
                 yield index, part, rows[part], partial(self._name_row, index, first)
+
+    @contextmanager
+    def naming_infinity(self) -> Iterator[list[np.ndarray]]:
+        """Yield each signal as (n_leads, n_times), for an algorithm that finds infinity itself."""
+        try:
+            yield [np.atleast_2d(x) for x in (self.arrays if self.is_ragged else self.arrays[0])]
+        except InfinityError:
+            self.check_values()
+            raise
 
     def check_values(self) -> None:
         """Refuse infinity."""

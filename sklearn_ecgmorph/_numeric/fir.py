@@ -16,10 +16,6 @@ from .simd import (
     store,
 )
 
-# `correlate` is fastest when its output holds at least this many bytes.
-STEP_BYTES = 4 * VECTOR_BYTES
-_BLOCK = 2048
-
 
 @kernel
 def correlate(x: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
@@ -76,25 +72,6 @@ def copy_span(x: np.ndarray, start: int, out: np.ndarray) -> None:
             out[i] = x[min(max(start + i, 0), len(x) - 1)]
 
 
-@kernel
-def _band_power(x: np.ndarray, taps: np.ndarray, window: np.ndarray, out: np.ndarray) -> None:
-    squares = np.empty(_BLOCK + len(window) - 1, np.float32)
-    samples = np.empty(len(squares) + len(taps) - 1, np.float32)
-    for start in range(0, len(x), _BLOCK):
-        copy_span(x, start - len(taps) // 2 - len(window) // 2, samples)
-        correlate(samples, taps, squares)
-        for i in range(len(squares)):
-            squares[i] *= squares[i]
-        correlate(squares, window, out[start : start + _BLOCK])
-
-
-def band_power(x: np.ndarray, taps: np.ndarray, window: np.ndarray) -> np.ndarray:
-    """Filter, square and smooth, block by block in cache."""
-    out = np.empty(len(x), np.float32)
-    _band_power(x, taps, window.astype(np.float32), out)
-    return out
-
-
 @lru_cache(64)
 def band_pass(low: float, high: float, duration: float, rate: float) -> np.ndarray:
     """Return taps that pass ``low`` to ``high`` Hz and sum to zero, so that offsets vanish."""
@@ -112,15 +89,17 @@ def hann(width: float) -> np.ndarray:
 
 def windows(x: np.ndarray, centres: np.ndarray, before: int, after: int) -> np.ndarray:
     """Return the samples around each centre, repeating the end samples."""
-    return x.take(centres[:, None] + np.arange(-before, after + 1), mode="clip")
+    return x.take(centres[:, None] + np.arange(-before, after + 1), axis=-1, mode="clip")
 
 
-def filtered_windows(
-    x: np.ndarray, taps: np.ndarray, centres: np.ndarray, before: int, after: int
-) -> np.ndarray:
-    """Return windows of the filtered signal, without filtering the rest of it."""
-    half = len(taps) // 2
-    raw = windows(x, centres, before + half, after + half)
-    out = np.empty_like(raw)
-    correlate(raw.ravel(), taps, out.ravel()[: raw.size - 2 * half])
-    return out[:, : before + after + 1].astype(float)
+def correlate_rows(rows: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Correlate each row with an odd number of taps, in float32. End samples repeat."""
+    reach, n_times = len(taps) // 2, rows.shape[1]
+    # Room for whole vectors keeps a row's rounding the same in any batch.
+    padded = np.empty((len(rows), max(n_times, 4 * VECTOR_BYTES) + 2 * reach), np.float32)
+    padded[:, :reach] = rows[:, :1]
+    padded[:, reach : reach + n_times] = rows
+    padded[:, reach + n_times :] = rows[:, -1:]
+    out = np.empty_like(padded)
+    correlate(padded.ravel(), taps.astype(np.float32), out.ravel()[: out.size - 2 * reach])
+    return np.ascontiguousarray(out[:, :n_times])

@@ -1,62 +1,82 @@
-"""Running quantiles and means of short series, with mirrored ends.
+"""Running quantiles and means along the last axis, with mirrored ends.
 
 scipy.ndimage has both, but holds the GIL for the first, and takes longer to start than these run.
 """
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .compile import helper, kernel
 from .fir import correlate
+from .simd import LANES, broadcast, load, maximum, minimum, store
 
 
 @helper
 def _mirrored(values: np.ndarray, reach: int) -> np.ndarray:
     """Extend both ends by at most their own length, as ndimage's "reflect" does."""
-    count, out = len(values), np.empty(len(values) + 2 * reach)
+    count = len(values)
+    # Whole vectors may be read from it, past its end.
+    out = np.empty(count + 2 * reach + LANES)[: count + 2 * reach]
     for i in range(reach):
-        out[reach - 1 - i], out[reach + count + i] = values[i], values[count - 1 - i]
+        out[reach - 1 - i] = values[i]
+        out[reach + count + i] = values[count - 1 - i]
     for i in range(count):
         out[reach + i] = values[i]
     return out
 
 
 @kernel
-def _running_rank(values: np.ndarray, size: int, rank: int) -> np.ndarray:
-    padded, out = _mirrored(values, size // 2), np.empty(len(values))
-    # The window stays sorted. Dropping and inserting without branches lets both vectorise.
-    window, rest = np.full(size, np.inf), np.full(size + 1, np.inf)
-    rest[0] = -np.inf
-    for i in range(len(padded)):
-        old, new = padded[i - size] if i >= size else np.inf, padded[i]
-        for k in range(size - 1):
-            here, following = window[k], window[k + 1]
-            rest[k + 1] = here if here < old else following
+def running_rank(values: np.ndarray, width: int, quantile: float) -> np.ndarray:
+    """Return a quantile of an odd number of values around each, for float64 and for kernels."""
+    size = min(width, 2 * len(values) - 1) | 1
+    rank = min(int(quantile * size), size - 1)
+    padded = _mirrored(values, size // 2)
+    out = np.empty(len(values) + LANES)
+    # Eight windows at a time. Each value sinks through their smallest ones, as in insertion sort.
+    smallest = np.empty((rank + 1) * LANES)
+    for i in range(0, len(values), LANES):
+        for at in range(0, len(smallest), LANES):
+            store(smallest, at, broadcast(np.inf))
         for k in range(size):
-            low, high = rest[k], rest[k + 1]
-            capped = high if high < new else new
-            window[k] = low if low > capped else capped
-        if i >= size - 1:
-            out[i - size + 1] = window[rank]
-    return out
+            value = load(padded, i + k)
+            for at in range(0, min(k + 1, rank + 1) * LANES, LANES):
+                kept = load(smallest, at)
+                store(smallest, at, minimum(kept, value))
+                value = maximum(kept, value)
+        store(out, i, load(smallest, rank * LANES))
+    return out[: len(values)]
+
+
+@kernel
+def _running_ranks(rows: np.ndarray, width: int, quantile: float, out: np.ndarray) -> None:
+    for row in range(len(rows)):
+        ranks = running_rank(rows[row], width, quantile)
+        for i in range(len(ranks)):
+            out[row, i] = ranks[i]
+
+
+@kernel
+def _running_triangle(rows: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(rows)):
+        correlate(_mirrored(rows[row], len(taps) // 2), taps, out[row])
+
+
+def _along_last_axis(run: Callable[..., None], values: np.ndarray, *arguments: Any) -> np.ndarray:
+    rows = np.array(values, float, order="C").reshape(-1, values.shape[-1])
+    out = np.empty_like(rows)
+    run(rows, *arguments, out)
+    return out.reshape(values.shape).astype(np.result_type(values, np.float32), copy=False)
 
 
 def running_quantile(values: np.ndarray, width: float, quantile: float = 0.5) -> np.ndarray:
     """Return a quantile, by default the median, of an odd number of values around each."""
-    size = min(int(width), 2 * len(values) - 1) | 1
-    return _running_rank(np.array(values, float), size, min(int(quantile * size), size - 1))
-
-
-@kernel
-def _running_triangle(values: np.ndarray, size: int) -> np.ndarray:
-    taps, out = np.empty(2 * size - 1), np.empty(len(values))
-    for k in range(len(taps)):
-        taps[k] = (size - abs(k + 1 - size)) / size**2
-    correlate(_mirrored(values, size - 1), taps, out)
-    return out
+    return _along_last_axis(_running_ranks, values, int(width), float(quantile))
 
 
 def running_mean(values: np.ndarray, width: float) -> np.ndarray:
-    """Average real or complex values under a triangle, whose base is twice ``width`` long."""
-    if values.dtype.kind == "c":
-        return running_mean(values.real, width) + 1j * running_mean(values.imag, width)
-    return _running_triangle(np.array(values, float), min(int(width), len(values)) | 1)
+    """Average the values under a triangle, whose base is twice ``width`` long."""
+    size = min(int(width), values.shape[-1]) | 1
+    taps = (size - np.abs(np.arange(1.0 - size, size))) / size**2
+    return _along_last_axis(_running_triangle, values, taps)

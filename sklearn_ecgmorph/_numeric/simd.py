@@ -145,23 +145,15 @@ def all_finite(typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def less(typing: Any, a: Any, b: Any) -> Any:
-    """Return an integer with a bit set for each lane in which ``a < b``."""
+def square_root(typing: Any, vector: Any) -> Any:
+    """Take the square root in each lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _as_bits(builder, builder.fcmp_ordered("<", *args))
+        name = f"llvm.sqrt.v{vector.lanes}f{vector.scalar.bitwidth}"
+        prototype = ir.FunctionType(args[0].type, [args[0].type])
+        return builder.call(builder.module.declare_intrinsic(name, fnty=prototype), args)
 
-    return types.int64(a, a), emit
-
-
-@intrinsic
-def trailing_zeros(typing: Any, bits: Any) -> Any:
-    """Return the position of the lowest set bit."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(0))
-
-    return types.int64(types.int64), emit
+    return vector(vector), emit
 
 
 @intrinsic

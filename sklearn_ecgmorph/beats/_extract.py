@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 from sklearn.utils import Bunch
 
 from .._input.checks import check_number
-from .._input.lead_off import mark_lead_off
+from .._input.gaps import find_gaps, gap_samples
 from .._input.peaks import check_one_per_signal, check_peak_lists
 from .._input.signals import Signals
 from ..metrics import match_beats
@@ -38,9 +38,9 @@ def _typical_beat(windows: np.ndarray, layout: Layout) -> np.ndarray:
 
 def _unrecorded(recording: np.ndarray, fs: float) -> np.ndarray:
     """Tell at which samples every lead is missing or off."""
-    missing = np.isnan(recording, order="C")
-    for lead, own in zip(recording, missing, strict=True):
-        mark_lead_off(np.require(lead, float, ["C", "W"]), round(_LEAD_OFF_DURATION * fs) + 1, own)
+    length = round(_LEAD_OFF_DURATION * fs) + 1
+    missing = np.zeros(recording.shape, bool)
+    missing[gap_samples(find_gaps(recording.astype(float, copy=False), length, length))] = True
     return missing.all(axis=0)
 
 

@@ -1,23 +1,41 @@
 """The conditioner's public face."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._execution.blocks import Blockwise, filter_signals
+from .._execution.batches import in_batches
+from .._execution.blocks import Blockwise
+from .._execution.run_streams import BlockStream
+from .._execution.threads import count_threads, in_threads
 from .._input.checks import check_count, check_flag, check_number, human_rate
 from .._input.samples import as_signal
 from .._input.signals import Signals
 from ..filters._base import Filter
-from ._baseline import slow_part
+from ._baseline import reported_baseline
 from ._recipe import Recipe
 
 # A block holds about this many samples, but lasts between these two durations.
 _BLOCK_SAMPLES, _BLOCK_DURATIONS = 400_000, (120.0, 1800.0)
-_MARGIN_DURATION, _FADE_DURATION = 15.0, 4.0
+# In seconds: how far a block looks into its neighbours, and how long it fades in.
+_MARGIN, _FADE = 15.0, 4.0
+
+
+@contextmanager
+def _progress(recordings: list[np.ndarray], is_shown: bool) -> Iterator[Callable[[int], Any]]:
+    """Yield a function that takes the number of samples just done."""
+    if not is_shown:
+        yield int
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(total=sum(x.size for x in recordings), unit=" samples", unit_scale=True) as bar:
+        # The margins of blocks are done twice.
+        yield lambda count: bar.update(min(count, bar.total - bar.n))
 
 
 class ECGConditioner(Filter):
@@ -43,13 +61,20 @@ class ECGConditioner(Filter):
     n_neighbors : int, default=32
         Beats on either side that may predict a beat. 0 is plain filtering throughout.
     mains_frequency : float or sequence of float or None, default=(50, 60)
-        Where to look for hum, in Hz. Harmonics are included. None leaves hum to the bands.
+        Where even weak hum is removed, in Hz. Steady interference at any other frequency above
+        about 10 Hz is removed if it stands out clearly. None leaves all of it to the bands.
     remove_impulses : bool, default=True
         Pacemaker spikes are kept if they recur before the beats and stand out of other impulses.
         Pass False to keep the others too, such as those that fail to capture.
     qrs_duration : float, default=0.1
         Typical duration of the species' QRS complex, in seconds. Every time constant scales with
         it. Keep the default for all humans, wide complexes included; use 0.0125 for a mouse.
+    fuse_leads : bool, default=True
+        Condition the leads of one recording, in 3-D or ragged input, together: with one set of
+        beats, their linear relations kept, and their redundancy used against noise. False takes
+        each lead alone. Rows of 2-D input are always separate recordings.
+    progress : bool, default=False
+        Whether to show a progress bar.
     n_jobs : int, default=None
         Threads that share the work. None is 1 and -1 is all cores.
 
@@ -80,6 +105,10 @@ class ECGConditioner(Filter):
     True
     """
 
+    # For estimators that were pickled before the parameters existed.
+    fuse_leads = True
+    progress = False
+
     def __init__(
         self,
         fs: float,
@@ -90,6 +119,8 @@ class ECGConditioner(Filter):
         mains_frequency: float | Sequence[float] | None = (50, 60),
         remove_impulses: bool = True,
         qrs_duration: float = 0.1,
+        fuse_leads: bool = True,
+        progress: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
@@ -99,28 +130,75 @@ class ECGConditioner(Filter):
         self.mains_frequency = mains_frequency
         self.remove_impulses = remove_impulses
         self.qrs_duration = qrs_duration
+        self.fuse_leads = fuse_leads
+        self.progress = progress
         self.n_jobs = n_jobs
 
-    def _plan(self) -> Blockwise:
-        rate = human_rate(self.fs, self.qrs_duration)
-        mains = [] if self.mains_frequency is None else np.ravel(self.mains_frequency).tolist()
-        recipe = Recipe(
-            float(self.fs),
-            rate,
-            [check_number(hertz, "mains_frequency") for hertz in mains],
-            check_flag(self.remove_impulses, "remove_impulses"),
-            check_count(self.n_neighbors, "n_neighbors", least=0),
-            check_number(self.strength, "strength", allow_zero=True),
-            check_number(self.drift_tolerance, "drift_tolerance", allow_zero=True),
+    def _recipe(self) -> Recipe:
+        check_flag(self.fuse_leads, "fuse_leads")
+        check_flag(self.progress, "progress")
+        rate, mains = human_rate(self.fs, self.qrs_duration), None
+        if self.mains_frequency is not None:
+            listed = np.ravel(self.mains_frequency).tolist()
+            mains = [check_number(hertz, "mains_frequency") for hertz in listed]
+        return Recipe(
+            fs=float(self.fs),
+            rate=rate,
+            mains=mains,
+            remove_impulses=check_flag(self.remove_impulses, "remove_impulses"),
+            reach=check_count(self.n_neighbors, "n_neighbors", least=0),
+            strength=check_number(self.strength, "strength", allow_zero=True),
+            drift_tolerance=check_number(self.drift_tolerance, "drift_tolerance", allow_zero=True),
         )
-        core = int(rate * np.clip(_BLOCK_SAMPLES / rate, *_BLOCK_DURATIONS))
-        return Blockwise(recipe, core, int(_MARGIN_DURATION * rate), int(_FADE_DURATION * rate))
+
+    def _plan(self, n_leads: int = 1, report: Callable[[int], Any] = int) -> Blockwise:
+        """Return the filter for one recording's leads, which may have gaps."""
+        recipe, n_fused = self._recipe(), n_leads if self.fuse_leads else 1
+
+        def condition_block(rows: np.ndarray, out: np.ndarray) -> None:
+            for first in range(0, len(rows), n_fused):
+                (out[first : first + n_fused],) = recipe(rows[None, first : first + n_fused])
+            report(rows.size)
+
+        durations = (
+            np.clip(_BLOCK_SAMPLES / n_fused / recipe.rate, *_BLOCK_DURATIONS),
+            _MARGIN,
+            _FADE,
+        )
+        core, margin, fade = (int(seconds * recipe.rate) for seconds in durations)
+        return Blockwise(condition_block, core, margin, fade, count_threads(self.n_jobs))
+
+    def _stream(self, n_leads: int) -> BlockStream:
+        return BlockStream(self._plan(n_leads))
+
+    def _filter(self, signals: Signals) -> list[np.ndarray]:
+        recipe, results = self._recipe(), [np.empty(x.shape, x.dtype) for x in signals.arrays]
+        outs = [np.atleast_2d(out) for out in (results if signals.is_ragged else results[0])]
+        with signals.naming_infinity() as recordings, _progress(outs, self.progress) as report:
+            pairs = list(zip(recordings, outs, strict=True))
+            if not self.fuse_leads:
+                pairs = [
+                    (a[None], b[None]) for x, out in pairs for a, b in zip(x, out, strict=True)
+                ]
+            plans = {n_leads: self._plan(n_leads, report) for n_leads in {len(x) for x, _ in pairs}}
+            short = [(x, out) for x, out in pairs if x.shape[1] <= plans[len(x)].core]
+            long = [(x, out) for x, out in pairs if x.shape[1] > plans[len(x)].core]
+
+            def condition_batch(batch: np.ndarray) -> np.ndarray:
+                conditioned = recipe(batch)
+                report(batch.size)
+                return conditioned
+
+            found = in_batches(condition_batch, [x for x, _ in short], self.n_jobs)
+            for (_, out), conditioned in zip(short, found, strict=True):
+                out[:] = conditioned
+            if len(long) >= count_threads(self.n_jobs):
+                plans = {n_leads: replace(plan, n_threads=1) for n_leads, plan in plans.items()}
+            in_threads(lambda pair: plans[len(pair[0])](*pair), long, self.n_jobs)
+        return results
 
     def _baseline(self, signals: Signals, removed: list[np.ndarray]) -> list[np.ndarray]:
-        rate = human_rate(self.fs, self.qrs_duration)
-        return filter_signals(
-            partial(slow_part, fs=rate), Signals(signals.restore(removed)), self.n_jobs
-        )
+        return [reported_baseline(part, human_rate(self.fs, self.qrs_duration)) for part in removed]
 
 
 def condition(x: ArrayLike, fs: float, **options: Any) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""Replacing samples that stick out of their surroundings, and no others."""
+"""Stage 5: replacing samples that stick out of their surroundings, and no others.
+
+Sharp QRS complexes and pacemaker pulses stick out too. Impulses fall anywhere, so only what is seen
+between the beats justifies touching a spike within one.
+"""
 
 from typing import NamedTuple
 
@@ -6,33 +10,40 @@ import numpy as np
 
 from .._execution.runs import filtered
 from .._numeric.cells import cell_means, to_samples
-from .._numeric.compile import helper, kernel
-from .._numeric.fir import copy_span, correlate, hann
+from .._numeric.compile import kernel
 from .._numeric.running import running_mean, running_quantile
 from ..morphology._formula import Formula, dilate, erode, open_close_mean
 
-_ELEMENT_DURATION, _CELL_DURATION = 0.016, 0.1
+# In seconds: the element, and the cells in which levels are kept.
+_ELEMENT, _CELL = 0.016, 0.1
 # In samples. A longer element often spans two impulses, and then follows them.
 _ELEMENT_LENGTHS = 3, 7
 # An impulse departs from the morphological filter by this multiple of the background noise, plus
 # this share of the filter's local range, which spares the tips of QRS complexes.
 _OF_NOISE, _OF_RANGE = 4.2, 0.4
-_DENSE_OF_NOISE, _DENSE_OF_RANGE = 6.0, 0.3
 # The background counts as at least this share of the QRS range, or rounding would look impulsive.
 _LEAST_NOISE = 0.01
 # Impulses are dense where they hit this share of the cells, more than beats alone can.
 _DENSE = 0.6
-# Below the first rate the tips grow sharper in samples. Below the second they are lone impulses.
+# In Hz. Below the first rate, tips grow sharper in samples. Below the second they are lone impulses.
 _COARSE_RATE, _MIN_RATE = 250.0, 100.0
-# Against a model of the beats: the tolerated multiple of the noise, and error in time (s).
-_MODEL_OF_NOISE, _MODEL_DELAY = 2.3, 0.013
-_FILL_DURATION, _FILL_PRIOR, _FILL_PASSES = 0.026, 0.01, 3
-# Samples at a time, which stay in the cache.
-_PIECE = 2048
+
+# The zones of a beat, and in seconds from its peak where the first two begin and the second ends.
+_PACING, _QRS, _BETWEEN = range(3)
+_ZONE_EDGES = np.array([-0.3, -0.12, 0.12])
+_LOCAL_BEATS = 15
+# Spikes are the beats' own where they are this much commoner in a zone than between the beats.
+_LOCKED = 2.5
+# A pacemaker's must also come in this share of the beats.
+_LEAST_PACED = 0.25
+# So are spikes that are this multiple of the large ones between the beats.
+_TOWERING, _LARGE_QUANTILE = 1.5, 0.9
+# Even so, a spike goes if it is this multiple of both the wave under it and those that recur.
+_STRAY = 2.0
 
 
 class Impulses(NamedTuple):
-    """What is known of the impulses at each sample."""
+    """What is known of the impulses at each sample of each row."""
 
     cleaned: np.ndarray
     are_dense: np.ndarray
@@ -40,96 +51,90 @@ class Impulses(NamedTuple):
     span: np.ndarray  # the local range of the signal without them
 
 
-@kernel
-def _typical_steps(x: np.ndarray, cell: int) -> np.ndarray:
-    """Return a mean of order 1/4 of the steps between samples, which impulses hardly raise."""
-    roots = np.zeros(len(x), np.float32)
-    for i in range(len(x) - 1):
-        roots[i] = np.sqrt(np.sqrt(abs(x[i + 1] - x[i])))
-    return cell_means(roots, cell) ** 4
+def _element(rate: float) -> int:
+    return min(max(int(_ELEMENT * rate) | 1, _ELEMENT_LENGTHS[0]), _ELEMENT_LENGTHS[1])
 
 
-def _element(fs: float) -> int:
-    return int(np.clip(int(_ELEMENT_DURATION * fs) | 1, *_ELEMENT_LENGTHS))
+def guide(rows: np.ndarray, rate: float) -> np.ndarray:
+    """Return the rows without their narrow peaks and pits: the filter of Chu and Delp (1989)."""
+    return filtered(open_close_mean(_element(rate)), rows)
 
 
-def _guide(x: np.ndarray, fs: float) -> np.ndarray:
-    return filtered(open_close_mean(_element(fs)), x[None])[0]
-
-
-def find_impulses(x: np.ndarray, fs: float) -> Impulses:
+def find_impulses(rows: np.ndarray, rate: float) -> Impulses:
     """Replace impulses by the morphological filter's output."""
-    cell, guide, wider = round(_CELL_DURATION * fs), _guide(x, fs), _element(fs) + 2
-    span = filtered(Formula((1, dilate(wider)), (-1, erode(wider))), guide[None])[0]
-    qrs_span = filtered(Formula((1, dilate(21))), cell_means(span, cell)[None])[0]
-    noise = np.maximum(running_quantile(_typical_steps(x, cell), 7), _LEAST_NOISE * qrs_span)
-    background, departure = to_samples(running_mean(noise, 3), cell, len(x)), np.abs(x - guide)
-    span *= max(_COARSE_RATE / fs, 1) ** 2
-    is_impulse = departure > _OF_NOISE * background + _OF_RANGE * span
-    is_hit = (cell_means(is_impulse, cell) > 0).astype(float)
-    are_dense = (running_mean(is_hit, 15) > _DENSE).repeat(cell)[: len(x)]
-    if fs < _MIN_RATE:
+    cell, n_times, wider = round(_CELL * rate), rows.shape[1], _element(rate) + 2
+    smooth = guide(rows, rate)
+    span = filtered(Formula((1, dilate(wider)), (-1, erode(wider))), smooth)
+
+    # A mean of order 1/4 of the steps between samples is hardly raised by impulses.
+    roots = np.abs(rows[:, 1:] - rows[:, :-1])
+    steps = cell_means(np.sqrt(np.sqrt(roots, roots), roots), cell) ** 4
+    qrs_span = filtered(Formula((1, dilate(21))), cell_means(span, cell))[:, : steps.shape[1]]
+    noise = np.maximum(running_quantile(steps, 7), _LEAST_NOISE * qrs_span)
+    background = to_samples(running_mean(noise, 3), cell, n_times)
+
+    span *= max(_COARSE_RATE / rate, 1) ** 2
+    is_impulse = np.abs(rows - smooth) > _OF_NOISE * background + _OF_RANGE * span
+    is_hit = np.logical_or.reduceat(is_impulse, np.arange(0, n_times, cell), axis=1)
+    are_dense = (running_mean(is_hit, 15) > _DENSE).repeat(cell, axis=1)[:, :n_times].copy()
+    if rate < _MIN_RATE:
         is_impulse &= are_dense
-    if are_dense.any():
-        limit = _DENSE_OF_NOISE * background + _DENSE_OF_RANGE * span
-        is_impulse |= are_dense & (departure > limit)
-    return Impulses(np.where(is_impulse, guide, x), are_dense, background, span)
-
-
-@helper
-def _trust(error: np.ndarray, fill: np.ndarray, limit: np.ndarray, out: np.ndarray) -> None:
-    for i in range(len(error)):
-        ratio = min((error[i] - fill[i]) * (error[i] - fill[i]) / limit[i], np.float32(100))
-        out[i] = np.float32(1) / (np.float32(1) + ratio * ratio * ratio)
+    return Impulses(np.where(is_impulse, smooth, rows), are_dense, background, span)
 
 
 @kernel
-def _refill(
-    x: np.ndarray, model: np.ndarray, background: np.ndarray, taps: np.ndarray, delay: float
-) -> np.ndarray:
-    """Replace the samples that stand out from the model by what their trusted neighbours say."""
-    reach, size = len(taps) // 2, min(len(x), _PIECE)
-    margin, around = (_FILL_PASSES + 1) * reach + 1, taps.copy()
-    # A sample is judged by its neighbours alone.
-    around[reach] = 0
-    memory, out = np.zeros((7, size + 2 * margin), np.float32), np.empty(len(x), np.float32)
-    shape, error, limit, fill = memory[0], memory[1], memory[2], memory[3]
-    trust, product, weight = memory[4], memory[5], memory[6]
-    for start in range(0, len(x), size):
-        copy_span(model, start - margin, shape)
-        copy_span(x, start - margin, error)
-        copy_span(background, start - margin, weight)
-        for i in range(len(shape) - 2):
-            slope = np.float32(delay / 4) * (shape[i + 2] - shape[i])
-            product[i + 1] = slope * slope
-        correlate(product, taps, limit[reach:-reach])
-        for i in range(len(shape)):
-            floor = np.float32(_MODEL_OF_NOISE) * weight[i]
-            limit[i] = (
-                (limit[i] if reach <= i < len(shape) - reach else 0)
-                + floor * floor
-                + np.float32(1e-12)
-            )
-            error[i], fill[i] = error[i] - shape[i], 0
-        for _ in range(_FILL_PASSES):
-            _trust(error, fill, limit, trust)
-            for i in range(len(shape)):
-                product[i] = trust[i] * error[i]
-            correlate(product, around, fill[reach:-reach])
-            correlate(trust, around, weight[reach:-reach])
-            for i in range(len(shape)):
-                fill[i] /= weight[i] + np.float32(_FILL_PRIOR)
-        _trust(error, fill, limit, trust)
-        piece = out[start : start + size]
-        for i in range(len(piece)):
-            at = np.uint64(margin + i)
-            piece[i] = shape[at] + fill[at] + trust[at] * (error[at] - fill[at])
-    return out
+def _tally(rows: np.ndarray, cleaned: np.ndarray, edges: np.ndarray, out: np.ndarray) -> None:
+    """Write the number of spikes, and the size of the largest, for each lead, zone and beat."""
+    for row in range(len(rows)):
+        for zone in range(len(edges) - 1):
+            count, largest, was_spike = 0, np.float32(0), False
+            for i in range(edges[zone], edges[zone + 1]):
+                size = abs(rows[row, np.uint64(i)] - cleaned[row, np.uint64(i)])
+                # The tip of a QRS complex is one spike, however many samples it has.
+                count += (size > 0) & (not was_spike)
+                largest = size if size > largest else largest
+                was_spike = size > 0
+            out[0, row, zone % 3, zone // 3] = count
+            out[1, row, zone % 3, zone // 3] = largest
 
 
-def replace_impulses(x: np.ndarray, beats: np.ndarray, impulses: Impulses, fs: float) -> np.ndarray:
-    """Clean ``x`` anew where impulses are dense, now that ``beats`` tells them from the ECG."""
-    model = beats + _guide(impulses.cleaned - beats, fs)
-    taps = hann(max(_FILL_DURATION * fs, 5)).astype(np.float32)
-    refilled = _refill(x, model, impulses.background, taps, _MODEL_DELAY * fs)
-    return np.where(impulses.are_dense, refilled, impulses.cleaned)
+@kernel
+def _put_back(
+    rows: np.ndarray,
+    edges: np.ndarray,
+    keeps: np.ndarray,
+    recurring: np.ndarray,
+    impulses: Impulses,
+) -> None:
+    for row in range(len(rows)):
+        for zone in range(len(edges) - 1):
+            for i in range(edges[zone], edges[zone + 1] if keeps[row, zone % 3, zone // 3] else 0):
+                impulses.are_dense[row, i] = False
+                usual = max(impulses.span[row, i], recurring[row, zone % 3, zone // 3])
+                if abs(rows[row, i] - impulses.cleaned[row, i]) <= _STRAY * usual:
+                    impulses.cleaned[row, i] = rows[row, i]
+
+
+def spare_beats(rows: np.ndarray, impulses: Impulses, peaks: np.ndarray, rate: float) -> None:
+    """Put back, in place, the spikes that belong to the beats of one recording's leads."""
+    if not len(peaks):
+        return
+    starts = peaks[:, None] + np.round(rate * _ZONE_EDGES)
+    starts[1:, _PACING] = np.maximum(starts[1:, _PACING], peaks[:-1] + 0.6 * np.diff(peaks))
+    edges = np.maximum.accumulate(np.append(starts, rows.shape[1]).clip(0, rows.shape[1])).astype(
+        np.int64
+    )
+    tallies = np.empty((2, len(rows), 3, len(peaks)))
+    _tally(rows, impulses.cleaned, edges, tallies)
+    counts, largest = running_mean(tallies[0], _LOCAL_BEATS), tallies[1]
+    lengths = running_mean(np.diff(edges).reshape(-1, 3).T, _LOCAL_BEATS)
+
+    keeps = counts * lengths[_BETWEEN] >= _LOCKED * counts[:, [_BETWEEN]] * lengths
+    keeps[:, _PACING] &= counts[:, _PACING] >= _LEAST_PACED
+    towering = _TOWERING * running_quantile(largest[:, _BETWEEN], _LOCAL_BEATS, _LARGE_QUANTILE)
+    keeps[:, _PACING] |= running_quantile(largest[:, _PACING], _LOCAL_BEATS) > towering
+    keeps[:, _QRS] |= (largest[:, _QRS] > towering) | ~impulses.are_dense[:, peaks]
+    keeps[:, _BETWEEN] = False
+    _put_back(
+        rows, edges, keeps, running_quantile(largest, _LOCAL_BEATS, 1 - _LEAST_PACED), impulses
+    )

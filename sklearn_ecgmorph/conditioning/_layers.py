@@ -16,7 +16,7 @@ from .._execution.runs import filtered
 from .._numeric.compile import helper, kernel
 from .._numeric.simd import LANES, broadcast, load, load_as_is, store
 from .._numeric.smoothing import HannSmoother
-from ..morphology._formula import Formula, dilate, close, erode, open_
+from ..morphology._formula import Formula, close, dilate, erode, open_
 
 # All durations are in seconds for a human heart.
 _MAX_REACH = 2.0

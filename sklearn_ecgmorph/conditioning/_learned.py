@@ -9,14 +9,14 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._execution.blocks import Blockwise, Local, block_edges, filter_signals
+from .._execution.blocks import Blockwise, Local, block_edges
 from .._execution.threads import in_threads
 from .._input.checks import human_rate
 from .._input.samples import true_runs
 from .._input.signals import Signals
 from .._input.truth import truth_in
 from ..filters._base import Filter
-from ._baseline import slow_part
+from ._baseline import reported_baseline
 from ._conditioner import ECGConditioner
 from ._layers import Layers
 
@@ -170,5 +170,4 @@ class LearnedMorphologicalFilter(Filter):
         return Local(Blockwise(combine, core, layers.reach), layers.reach)
 
     def _baseline(self, signals: Signals, removed: list[np.ndarray]) -> list[np.ndarray]:
-        slow = partial(slow_part, fs=self._fitted_rate)
-        return filter_signals(slow, Signals(signals.restore(removed)), self.n_jobs)
+        return [reported_baseline(part, self._fitted_rate) for part in removed]

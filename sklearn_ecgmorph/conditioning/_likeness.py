@@ -1,93 +1,129 @@
-"""How much each beat resembles those around it, beyond what noise explains."""
+"""How much each beat should count in the prediction of those around it.
+
+Weights are kept as a band: column ``reach + k`` of row ``i`` is that of beat ``i + k`` for beat ``i``.
+"""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._numeric.compile import kernel
 from .._numeric.fir import dot
 from .._numeric.running import running_quantile
-from ._tiles import Tiles
+from ._tiles import Tiling
 
 # Spans around the peak and the resolution of their outlines, in seconds.
-QRS, WAVES = (-0.09, 0.09, 0.011), (-0.22, 0.42, 0.022)
+QRS, _WAVES = (-0.09, 0.09, 0.011), (-0.22, 0.42, 0.022)
 # A weight halves at a distance of this share of the beat's energy plus this multiple of the noise.
 _QRS_SHARE, _QRS_NOISE = 0.29, 0.37
 _WAVE_SHARE, _WAVE_NOISE = 0.092, 0.099
 # It also halves at this relative difference in the interval before the beat.
 _RHYTHM = 0.21
-_NEAREST_WITHIN, _NOISE_BEATS = 8, 7
+# Noise is the median over so many beats of the distance to the nearest among so many on either side.
+_NOISE_BEATS, _NEARBY = 7, 8
+# Every second beat, and the nearby ones, take over once they differ from all by these multiples of
+# what noise explains. That keeps alternans, and follows an ST shift.
+_ALTERNANS, _TREND = 0.49, 1.0
 
 
 @kernel
-def _outline(rows: np.ndarray, shares: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
-    count = out.shape[1]
-    ramp = np.arange(count) - (count - 1) / 2
-    moment, owned = dot(ramp, ramp), np.empty(count * step, np.float32)
-    for i in range(len(rows)):
-        row, share, outline = rows[i, first:], shares[i, first:], out[i]
-        for j in range(len(owned)):
-            owned[j] = row[j] * share[j]
-        level = 0.0
-        for k in range(count):
-            total = np.float32(0)
-            for j in range(k * step, (k + 1) * step):
-                total += owned[np.uint64(j)]
-            outline[k] = total
-            level += float(total)
-        slope, level = dot(outline, ramp) / moment, level / count
-        for k in range(count):
-            outline[k] -= level + slope * ramp[k]
+def _outline(tiles: np.ndarray, shares: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
+    count = out.shape[2]
+    moment = count * (count * count - 1) / 12
+    for row in range(len(tiles)):
+        for i in range(tiles.shape[1]):
+            level = slope = 0.0
+            for k in range(count):
+                total = np.float32(0)
+                for j in range(first + k * step, first + (k + 1) * step):
+                    total += tiles[row, i, np.uint64(j)] * shares[i, np.uint64(j)]
+                out[i, row, k] = total
+                level += total / count
+                slope += total * (k - (count - 1) / 2) / moment
+            for k in range(count):
+                out[i, row, k] -= level + slope * (k - (count - 1) / 2)
 
 
-def outlines(
-    rows: np.ndarray, tiles: Tiles, span: tuple[float, float, float], fs: float
+def _outlines(
+    tiles: np.ndarray, tiling: Tiling, span: tuple[float, float, float], rate: float
 ) -> np.ndarray:
-    """Return a coarse copy of one span of each row, without its level and slope."""
-    start, stop, step = (round(seconds * fs) for seconds in span)
-    out = np.empty((len(rows), (stop - start) // max(step, 1)), np.float32)
-    _outline(rows, tiles.shares, tiles.centre + start, max(step, 1), out)
-    return out
+    """Return a row for each beat: a coarse copy of one span of all leads, without level and slope."""
+    start, stop, step = (round(seconds * rate) for seconds in span)
+    out = np.empty((tiles.shape[1], len(tiles), (stop - start) // max(step, 1)), np.float32)
+    _outline(tiles, tiling.shares, tiling.centre + start, max(step, 1), out)
+    return out.reshape(len(out), -1)
 
 
 @kernel
-def _distances(shapes: np.ndarray, out: np.ndarray) -> np.ndarray:
-    """Write the squared distances between neighbours. Return each shape's energy."""
-    reach, energies = out.shape[1] // 2, np.empty(len(shapes))
-    for i in range(len(shapes)):
-        shape = shapes[i]
-        energies[i] = dot(shape, shape)
+def _distances(outlines: np.ndarray, out: np.ndarray, energies: np.ndarray) -> None:
+    """Write the squared distances between neighbours, and each outline's energy."""
+    reach = out.shape[1] // 2
+    for i in range(len(outlines)):
+        outline = outlines[i]
+        energies[i] = dot(outline, outline)
         for j in range(max(i - reach, 0), i):
-            distance = abs(energies[i] + energies[j] - 2 * dot(shape, shapes[j]))
+            distance = abs(energies[i] + energies[j] - 2 * dot(outline, outlines[j]))
             out[i, reach + j - i] = out[j, reach + i - j] = distance
-    return energies
 
 
 def _compare(
-    shapes: np.ndarray, reach: int, share: float, of_noise: float
+    outlines: np.ndarray, reach: int, share: float, of_noise: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distances as multiples of what is tolerated, and the distance due to noise."""
-    distances = np.full((len(shapes), 2 * reach + 1), np.inf, np.float32)
-    energies = _distances(shapes, distances)
+    distances = np.full((len(outlines), 2 * reach + 1), np.inf, np.float32)
+    energies = np.empty(len(outlines))
+    _distances(outlines, distances, energies)
     # A lone ectopic beat is far from all others, so its neighbours tell how much is noise.
-    nearest = distances[:, max(reach - _NEAREST_WITHIN, 0) : reach + _NEAREST_WITHIN + 1].min(1)
+    nearest = distances[:, max(reach - _NEARBY, 0) : reach + _NEARBY + 1].min(axis=1)
     noise = running_quantile(nearest, _NOISE_BEATS) + 1e-9
     distances /= (share * energies + of_noise * noise).astype(np.float32)[:, None]
     return np.minimum(distances, 1e3), noise
 
 
-def weigh_neighbours(
-    tiles: Tiles, peaks: np.ndarray, fs: float, reach: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the weights of the beats ``i - reach`` to ``i + reach`` for each beat ``i``.
+@kernel
+def _favour(
+    outlines: np.ndarray, is_favoured: np.ndarray, noise: np.ndarray, weights: np.ndarray
+) -> None:
+    """Shift weight to some columns, as far as their mean differs from the others' beyond chance."""
+    reach = weights.shape[1] // 2
+    departure = np.empty(outlines.shape[1], np.float32)
+    for i in range(len(weights)):
+        part = whole = 0.0
+        for column in range(weights.shape[1]):
+            part += weights[i, column] * is_favoured[column]
+            whole += weights[i, column]
+        if min(part, whole - part) <= 1:
+            continue
+        for k in range(len(departure)):
+            departure[k] = 0
+        for j in range(max(i - reach, 0), min(i + reach + 1, len(weights))):
+            column = reach + j - i
+            factor = np.float32(weights[i, column] * (is_favoured[column] / part - 1 / whole))
+            for k in range(len(departure)):
+                departure[k] += factor * outlines[j, k]
+        chance = noise[i] * (whole - part) / (part * whole)
+        belief = min(max(2 - 2 * chance / (dot(departure, departure) + 1e-20), 0), 1)
+        for column in range(weights.shape[1]):
+            weights[i, column] *= 1 - belief + belief * is_favoured[column] * whole / part
 
-    Also returns the squared distance that noise puts between two outlines of the waves.
-    """
-    qrs, _ = _compare(outlines(tiles.samples, tiles, QRS, fs), reach, _QRS_SHARE, _QRS_NOISE)
-    waves, noise = _compare(
-        outlines(tiles.samples, tiles, WAVES, fs), reach, _WAVE_SHARE, _WAVE_NOISE
-    )
-    intervals = np.log(np.diff(peaks), dtype=np.float32)
-    intervals = np.pad(intervals / _RHYTHM, (reach + 1, reach), "edge")
-    rhythm = np.lib.stride_tricks.sliding_window_view(intervals, 2 * reach + 1)
-    nearness = 1 / (1 + np.linspace(-1, 1, 2 * reach + 1, dtype=np.float32) ** 2)
-    unlikeness = (1 + (qrs * qrs) ** 2) * (1 + waves**2) * (1 + (rhythm - rhythm[:, [reach]]) ** 2)
-    return np.where(unlikeness < 1e4, nearness / unlikeness, np.float32(0)), noise
+
+def weigh_by_qrs(tiles: np.ndarray, tiling: Tiling, rate: float, reach: int) -> np.ndarray:
+    """Weigh the neighbours by their nearness, their QRS complex and the interval before them."""
+    qrs, _ = _compare(_outlines(tiles, tiling, QRS, rate), reach, _QRS_SHARE, _QRS_NOISE)
+    intervals = np.log(np.maximum(np.diff(tiling.origins), 1), dtype=np.float32) / _RHYTHM
+    intervals = intervals.take(np.arange(-reach - 1, len(intervals) + reach), mode="clip")
+    rhythm = sliding_window_view(intervals, 2 * reach + 1)
+    nearness = 1 / (1 + np.square(np.arange(-reach, reach + 1, dtype=np.float32) / reach))
+    unlikeness = (1 + np.square(qrs * qrs)) * (1 + np.square(rhythm - rhythm[:, [reach]]))
+    return np.where(unlikeness < 1e4, nearness / unlikeness, np.float32(0))
+
+
+def weigh_by_waves(
+    tiles: np.ndarray, tiling: Tiling, rate: float, weights: np.ndarray
+) -> np.ndarray:
+    """Weigh them by their P and T waves too, and follow alternans and trends."""
+    outlines, reach = _outlines(tiles, tiling, _WAVES, rate), weights.shape[1] // 2
+    waves, noise = _compare(outlines, reach, _WAVE_SHARE, _WAVE_NOISE)
+    weights, offsets = weights / (1 + waves * waves), np.arange(-reach, reach + 1)
+    _favour(outlines, offsets % 2 == 0, _ALTERNANS * noise, weights)
+    _favour(outlines, np.abs(offsets) <= _NEARBY, _TREND * noise, weights)
+    return weights

@@ -1,92 +1,140 @@
-"""The conditioner's steps on one block of one lead."""
+"""The conditioner, as the stages that docs/conditioning.md numbers."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..detection import detect_r_peaks
-from ._baseline import Baseline
-from ._impulses import find_impulses, replace_impulses
-from ._mains import remove_mains
+from .._input.gaps import bridge
+from ..detection._adaptive import examine, mark_beats
+from ..detection._epochs import each_beat_once
+from ..detection._leads import PAD
+from ._baseline import Baselines
+from ._breaks import find_breaks, remove_jumps
+from ._components import find_components, mix
+from ._guard import guard_complexes
+from ._impulses import Impulses, find_impulses, spare_beats
+from ._interference import remove_interference
 from ._prediction import predict_beats
-from ._shrinkage import shrink
-from ._sparing import spare_beats
+from ._refill import refill_impulses
+from ._shrinkage import Parts, shrink
 
-# In its own model, a sample counts as much as this many similar beats.
-_OWN_WEIGHT = 0.91
-# The first pass only serves the baseline and the alignment, for which a few beats suffice.
+# The first prediction only serves the baseline and the alignment, for which a few beats suffice.
 _FIRST_REACH = 10
-# A shorter run, in seconds, only has its median taken off.
+# In seconds. A shorter signal only has its median taken off.
 _MIN_DURATION = 0.3
-# The bands start and stop this many seconds outside the signal.
-_EXTENSION = 3.0
-_KEPT_BYTES = 31 << 20
+# In seconds. A gap up to this long is bridged by a curve.
+_CURVED_GAP = 0.02
+# In log odds. A peak with this much evidence is guarded as a beat, even if it is not taken for one.
+_DOUBTFUL = -1.0
+
+
+class _Beats(NamedTuple):
+    peaks: np.ndarray
+    guarded: np.ndarray  # the peaks, and whatever else may be a QRS complex
+
+
+def _find_beats(rows: np.ndarray, n_leads: int, rate: float) -> list[_Beats]:
+    """Return the beats of each ``n_leads`` rows."""
+    found = examine(rows, rate)
+    peaks, _ = mark_beats(found, n_leads)
+    doubtful = found.candidates.where(found.evidence > _DOUBTFUL)
+    others = ((doubtful.times - PAD) * found.leads.stride).astype(np.int64)
+    beats = []
+    for index in range(len(rows) // n_leads):
+        own = each_beat_once(peaks.times[slice(*peaks.starts[index : index + 2])], rate)
+        more = others[doubtful.starts[index * n_leads] : doubtful.starts[(index + 1) * n_leads]]
+        is_new = own.searchsorted(more - 0.06 * rate) == own.searchsorted(more + 0.06 * rate)
+        beats.append(_Beats(own, np.sort(np.append(own, each_beat_once(more[is_new], rate)))))
+    return beats
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Checked parameters. ``scaled_fs`` counts samples per second of a human-sized heartbeat."""
+    """Checked parameters. ``rate`` counts samples per second of a human-sized heartbeat."""
 
     fs: float
-    scaled_fs: float
-    frequencies: list[float]
+    rate: float
+    mains: list[float] | None
     remove_impulses: bool
     reach: int
     strength: float
     drift_tolerance: float
 
-    def __call__(self, rows: np.ndarray, out: np.ndarray) -> None:
-        # Once it has seen an array this large freed, glibc keeps a block's memory for the next
-        # block. Paging it in anew would cost a sixth of the time.
-        np.empty(_KEPT_BYTES, np.uint8)
-        for x, result in zip(rows, out, strict=True):
-            level = float(np.median(x[:: len(x) // 99 + 1].astype(float)))
-            unit = float(np.abs(np.diff(x)).sum(dtype=float)) / len(x)
-            if unit and len(x) >= _MIN_DURATION * self.scaled_fs:
-                # With the unit divided out, float32 is enough.
-                scaled = (np.subtract(x, level, dtype=float) / unit).astype(np.float32)
-                np.multiply(self._condition(scaled), unit, result, dtype=float)
-            else:
-                np.subtract(x, level, result, dtype=float)
+    def __call__(self, recordings: np.ndarray) -> np.ndarray:
+        """Condition an array of shape (n_recordings, n_leads, n_times). NaN stays NaN."""
+        samples = recordings.reshape(-1, recordings.shape[2]).astype(float, copy=False)
+        breaks = find_breaks(samples, self.rate)
+        bridged = bridge(samples, breaks, _CURVED_GAP * self.rate) if len(breaks) else samples
+        result = bridged - np.median(
+            bridged[:, :: bridged.shape[1] // 99 + 1], axis=1, keepdims=True
+        )
+        if result.shape[1] >= _MIN_DURATION * self.rate:
+            # With the unit divided out, float32 is enough.
+            units = np.abs(result[:, 1:] - result[:, :-1]).mean(axis=1, keepdims=True)
+            rows = (result / np.where(units > 0, units, 1)).astype(np.float32)
+            np.multiply(self._condition(rows, breaks, recordings.shape[1]), units, result)
+        if len(breaks):
+            result[np.isnan(samples)] = np.nan
+        return result.reshape(recordings.shape).astype(recordings.dtype, copy=False)
 
-    def _predict(
-        self, x: np.ndarray, baseline: Baseline, peaks: np.ndarray, is_final: bool
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Refit the baseline. Return what other beats predict, the own share, and the peaks."""
-        levelled, fs = x - baseline.samples, self.scaled_fs
-        reach = self.reach if is_final else min(self.reach, _FIRST_REACH)
-        others, support, aligned = predict_beats(levelled, peaks, fs, reach, is_final=is_final)
-        own = _OWN_WEIGHT / (_OWN_WEIGHT + support)
-        baseline.refit(x - others, others + own * (levelled - others), own)
-        return others, own, aligned
+    def _condition(self, rows: np.ndarray, breaks: np.ndarray, n_leads: int) -> np.ndarray:
+        """Stages 2 to 5, which take the leads of all recordings at once."""
+        recorded = rows.copy() if n_leads > 1 else rows
+        if self.mains is not None:
+            remove_interference(rows, self.fs, self.rate, self.mains)
+            if len(breaks):
+                # The bridges had no interference to lose.
+                rows = bridge(rows, breaks, _CURVED_GAP * self.rate)
 
-    def _explain(self, raw: np.ndarray) -> tuple[list[np.ndarray], Baseline, np.ndarray]:
-        """Return the remainder, the model and each sample's share in it; the drift; the peaks."""
-        fs = self.scaled_fs
-        impulses = find_impulses(raw, fs) if self.remove_impulses else None
-        peaks = detect_r_peaks(impulses.cleaned if impulses else raw, fs)
+        remove_jumps(rows, self.rate)
+
+        beats = _find_beats(rows, n_leads, self.rate)
+
+        impulses = find_impulses(rows, self.rate) if self.remove_impulses else None
+
+        out, is_alive = np.zeros_like(rows), recorded.any(axis=1)
+        for index, own in enumerate(beats):
+            if len(leads := index * n_leads + is_alive[index * n_leads :][:n_leads].nonzero()[0]):
+                chosen = leads if len(leads) < n_leads else slice(leads[0], leads[-1] + 1)
+                spikes = impulses and Impulses._make(part[chosen] for part in impulses)
+                out[chosen] = self._condition_leads(rows[chosen], recorded[chosen], spikes, own)
+        return out
+
+    def _condition_leads(
+        self, raw: np.ndarray, recorded: np.ndarray, impulses: Impulses | None, beats: _Beats
+    ) -> np.ndarray:
+        """The rest of stage 5, and stages 6 to 10, for the leads of one recording."""
+        rate, baselines = self.rate, Baselines(self.rate, raw.shape[1])
         if impulses:
-            spare_beats(raw, impulses, peaks, fs)
-        x = impulses.cleaned if impulses else raw
+            spare_beats(raw, impulses, beats.peaks, rate)
+        rows = impulses.cleaned if impulses else raw
 
         # Beats are alike only once levelled, and the baseline shows only once they are taken out.
-        baseline = Baseline(x, fs)
-        others, own, aligned = self._predict(x, baseline, peaks.astype(float), is_final=False)
+        baseline = baselines.guess(rows)
+        reach = min(self.reach, _FIRST_REACH)
+        first = predict_beats(
+            rows - baseline, beats.peaks.astype(float), rate, reach, by_waves=False
+        )
+        sway = baselines.sway(rows, first)
+        unexplained = rows - baseline - first.others
+        baseline, _ = baselines.refit(rows, baseline, first, sway)
         if impulses and impulses.are_dense.any():
-            x = replace_impulses(raw, baseline.samples + others, impulses, fs)
-        del impulses, others, own
-        others, own, _ = self._predict(x, baseline, aligned, is_final=True)
-        levelled = x - baseline.samples
-        model = others + own * (levelled - others)
-        return [levelled - model, model, own], baseline, peaks
+            rows = refill_impulses(raw, baseline + first.others, impulses, rate)
 
-    def _condition(self, raw: np.ndarray) -> np.ndarray:
-        remove_mains(raw, self.fs, self.frequencies)
-        parts, baseline, peaks = self._explain(raw)
-        zero, extra = baseline.pq_level(parts[1], peaks), round(_EXTENSION * self.scaled_fs)
-        parts = [np.pad(part, extra, "reflect") for part in (*parts, baseline.ecg_power())]
-        # At the ends the drift goes on as it came, since a mirror would put a kink in it.
-        drift = baseline.samples - baseline.slowest()
-        parts[0] += np.pad(drift, extra, "reflect", reflect_type="odd")
-        result = shrink(parts, self.scaled_fs, self.strength, self.drift_tolerance)
-        return result[extra:-extra] - zero
+        analysis, synthesis = find_components(recorded, first.others, unexplained, rate)
+        rows, baseline = mix(analysis, rows), mix(analysis, baseline)
+        if len(raw) > 1:
+            sway = baselines.sway(rows, first._replace(others=mix(analysis, first.others)))
+
+        final = predict_beats(rows - baseline, first.peaks, rate, self.reach, by_waves=True)
+        baseline, ecg_power = baselines.refit(rows, baseline, final, sway)
+        model = final.model(rows - baseline)
+
+        drift = baselines.doubtful_part(baseline, sway)
+        parts = Parts(model, rows - baseline - model, drift, final.own_share, ecg_power)
+        result = mix(synthesis, shrink(parts, rate, self.strength, self.drift_tolerance))
+        result -= baselines.pq_level(mix(synthesis, model), beats.peaks)
+
+        guard_complexes(result, raw, beats.guarded, rate)
+        return result if len(analysis) == len(raw) else mix(synthesis @ analysis, result)

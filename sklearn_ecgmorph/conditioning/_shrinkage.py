@@ -1,4 +1,4 @@
-"""Deciding, band by band and moment by moment, how much of a signal is ECG.
+"""Stage 9: deciding, band by band and moment by moment, how much of a signal is ECG.
 
 The signal comes in two parts: a model of its beats, and the remainder. The remainder's steady level
 is noise, as far as it exceeds what a heart varies by itself. What stands out from it is kept.
@@ -23,6 +23,8 @@ from ._noise import NoiseModel, measure_noise, noise_model
 
 # In seconds. Pieces this short keep the bands in the cache.
 _PIECE, _MARGIN, _FADE, _RUN_UP = 120.0, 8.0, 3.0, 3.0
+# In seconds. The bands start and stop this far outside the signal.
+_EXTENSION = 3.0
 # Gains are set at this rate in Hz or above, and noise levels at every so many of those steps.
 _GAIN_RATE, _STEPS_PER_LEVEL = 80.0, 12
 
@@ -34,6 +36,16 @@ _EVENT = {1: 16.0, 5: 0.17, 12: 4.0, 40: 4.0}
 _MODEL_FLOOR = {1: 0.12, 8: 4.0, 40: 4.1}
 # How fast power may change: a share of each band's frequency, up to a limit in Hz.
 _PACE, _LIMIT = 0.56, 15.0
+
+
+class Parts(NamedTuple):
+    """Three parts that sum to some rows, and what is known about the first."""
+
+    model: np.ndarray
+    remainder: np.ndarray
+    drift: np.ndarray
+    own_share: np.ndarray  # of each sample in its model; one row for all
+    ecg_power: np.ndarray
 
 
 class _Settings(NamedTuple):
@@ -113,20 +125,29 @@ def _shrink_piece(
     return out
 
 
-def shrink(
-    parts: list[np.ndarray], fs: float, strength: float, drift_tolerance: float
-) -> np.ndarray:
-    """Return the signal without its noise.
+def _extended(rows: np.ndarray, extra: int) -> np.ndarray:
+    """Mirror the rows at both ends, as often as it takes."""
+    if extra < rows.shape[1]:
+        return np.hstack([rows[:, extra:0:-1], rows, rows[:, -2 : -extra - 2 : -1]])
+    return np.pad(rows, ((0, 0), (extra, extra)), "reflect")
 
-    ``parts`` holds the remainder, the model, each sample's share in its model, and the ECG's power.
-    """
-    settings, out = _settings(fs, strength, drift_tolerance), np.empty_like(parts[0])
-    join_blocks(
-        lambda seen: _shrink_piece(*(part[seen] for part in parts), settings),
-        block_edges(0, len(out), int(_PIECE * fs)),
-        int(_MARGIN * fs),
-        int(_FADE * fs),
-        out[:0],
-        out,
+
+def shrink(parts: Parts, rate: float, strength: float, drift_tolerance: float) -> np.ndarray:
+    """Return the sum of the parts without its noise."""
+    settings, extra = _settings(rate, strength, drift_tolerance), round(_EXTENSION * rate)
+    model, rest, own, ecg_power = (
+        _extended(part, extra)
+        for part in (parts.model, parts.remainder, parts.own_share, parts.ecg_power)
     )
-    return out
+    # At the ends the drift goes on as it came, since a mirror would put a kink in it.
+    rest += np.pad(parts.drift, ((0, 0), (extra, extra)), "reflect", reflect_type="odd")
+
+    def shrink_span(seen: slice) -> np.ndarray:
+        rows = zip(rest[:, seen], model[:, seen], ecg_power[:, seen], strict=True)
+        return np.array(
+            [_shrink_piece(a, b, own[0, seen], power, settings) for a, b, power in rows]
+        )
+
+    out, edges = np.empty_like(model), block_edges(0, model.shape[1], int(_PIECE * rate))
+    join_blocks(shrink_span, edges, int(_MARGIN * rate), int(_FADE * rate), out[:, :0], out)
+    return out[:, extra:-extra]

@@ -1,4 +1,4 @@
-"""Cutting a signal into beats that tile it, and laying beats back in their places.
+"""Cutting signals into beats that tile them, and laying beats back in their places.
 
 Each beat owns the samples from before its P wave to before the next one's, and fades into its
 neighbours. Beats are aligned between samples, since half a sample off spoils a QRS complex.
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numeric.compile import helper, kernel
+from .._numeric.fir import copy_span
 from .._numeric.simd import VECTOR_BYTES
 
 # In seconds. The next beat takes over this long before its peak, or at this share of the interval.
@@ -20,71 +21,87 @@ _SPARE = 4
 VECTOR = VECTOR_BYTES // 4
 
 
-class Tiles(NamedTuple):
-    """A row for each beat, with its peak in the column ``centre``."""
+class Tiling(NamedTuple):
+    """Where the beats lie. A tile is a row with its beat's peak in the column ``centre``."""
 
-    samples: np.ndarray
-    shares: np.ndarray  # how far the beat owns each sample, from 0 to 1
+    origins: np.ndarray  # where column 0 of each tile lies in the signal, between samples
+    shares: np.ndarray  # (n_beats, n_columns): how far the beat owns each sample, from 0 to 1
     spans: np.ndarray  # (n_beats, 2): the columns outside which it owns none
     centre: int
 
 
-@helper
-def _interpolate(source: np.ndarray, position: float, out: np.ndarray) -> None:
-    """Fill ``out`` from the fractional ``position`` on, by cubic interpolation."""
-    t, part = position - int(position), source[int(position) - 1 :]
-    a, b = np.float32(-t * (t - 1) * (t - 2) / 6), np.float32((t * t - 1) * (t - 2) / 2)
-    c, d = np.float32(-t * (t + 1) * (t - 2) / 2), np.float32(t * (t * t - 1) / 6)
-    for i in range(len(out)):
-        out[i] = a * part[i] + b * part[i + 1] + c * part[i + 2] + d * part[i + 3]
+def plan_tiles(peaks: np.ndarray, rate: float, n_times: int) -> Tiling:
+    """Share out a signal among the beats at the fractional ``peaks``."""
+    fade = max(int(_FADE * rate), 1)
+    centre = int(_BEFORE * rate) + fade + _SPARE
+    intervals = np.concatenate([[np.inf], peaks[1:] - peaks[:-1], [np.inf]])
+    lead_ins = np.minimum(_SHARE_BEFORE * intervals, _BEFORE * rate)
+    starts = centre - lead_ins[:-1]
+    stops = centre + np.minimum(intervals - lead_ins, _AFTER * rate)[1:]
+    # The last beat has no successor to stop at, so it goes as far as the longest of the others.
+    stops[-1] = stops[:-1].max()
+
+    first_sample = (centre - peaks.astype(np.int64))[:, None]
+    spans = np.column_stack([starts - fade, stops + fade + 1]).astype(np.int64)
+    spans = spans.clip(first_sample, first_sample + n_times - 1)
+    width = -(-max(int(stops.max()) + fade + _SPARE, centre + int(0.45 * rate)) // VECTOR) * VECTOR
+    tiling = Tiling(peaks - centre, np.zeros((len(peaks), width), np.float32), spans, centre)
+    _fade(starts, stops, fade, tiling)
+    return tiling
 
 
 @kernel
-def _cut(x: np.ndarray, origins: np.ndarray, edges: np.ndarray, fade: int, tiles: Tiles) -> None:
-    for i in range(len(origins)):
-        first, last = tiles.spans[i, 0], tiles.spans[i, 1]
-        samples, shares = tiles.samples[i, first:last], tiles.shares[i, first:last]
-        _interpolate(x, origins[i] + first, samples)
-        start, stop = np.float32(edges[i, 0] - first), np.float32(edges[i, 1] - first)
-        slope, half = np.float32(0.5 / fade), np.float32(0.5)
-        for k in range(len(samples)):
+def _fade(starts: np.ndarray, stops: np.ndarray, fade: int, tiling: Tiling) -> None:
+    slope, half = np.float32(0.5 / fade), np.float32(0.5)
+    for i in range(len(starts)):
+        start, stop = np.float32(starts[i]), np.float32(stops[i])
+        for k in range(tiling.spans[i, 0], tiling.spans[i, 1]):
             inside = min(np.float32(k) - start, stop - np.float32(k))
-            shares[k] = half + min(max(slope * inside, -half), half)
+            tiling.shares[i, np.uint64(k)] = half + min(max(slope * inside, -half), half)
 
 
-def cut_tiles(x: np.ndarray, peaks: np.ndarray, fs: float) -> tuple[Tiles, np.ndarray]:
-    """Cut ``x`` at the fractional ``peaks``. Also return four more sets of rows, all zeros."""
-    fade = max(int(_FADE * fs), 1)
-    centre = int(_BEFORE * fs) + fade + _SPARE
-    length = -(-(centre + int(_AFTER * fs) + fade + _SPARE) // VECTOR) * VECTOR
-    intervals = np.diff(peaks, prepend=-np.inf, append=np.inf)
-    lead_in = np.minimum(_SHARE_BEFORE * intervals, _BEFORE * fs)
-    after = np.minimum(intervals - lead_in, _AFTER * fs)[1:]
-    edges = centre + np.column_stack([-lead_in[:-1], after])
-    spans = edges.astype(np.int64) + np.array([-fade, fade + 1])
-    start = (centre - peaks.astype(np.int64))[:, None]
-    spans = np.clip(spans, start, start + len(x) - 1)
-    # The allocator keeps one large array for the next block, but would page in several anew.
-    memory = np.zeros((6, len(peaks), length), np.float32)
-    tiles = Tiles(memory[0], memory[1], spans, centre)
-    _cut(np.pad(x, length), length + peaks - centre, edges, fade, tiles)
-    return tiles, memory[2:]
+@helper
+def _interpolate(source: np.ndarray, t: float, out: np.ndarray) -> None:
+    """Fill ``out`` from position ``1 + t`` of ``source`` on, by Lagrange's cubic."""
+    a = np.float32(-t * (t - 1) * (t - 2) / 6)
+    b = np.float32((t * t - 1) * (t - 2) / 2)
+    c = np.float32(-t * (t + 1) * (t - 2) / 2)
+    d = np.float32(t * (t * t - 1) / 6)
+    for i in range(len(out)):
+        out[i] = a * source[i] + b * source[i + 1] + c * source[i + 2] + d * source[i + 3]
 
 
 @kernel
-def _lay(rows: np.ndarray, origins: np.ndarray, tiles: Tiles, out: np.ndarray) -> None:
-    moved = np.empty(rows.shape[1], np.float32)
-    for i in range(len(rows)):
-        first, last, origin = tiles.spans[i, 0] + 2, tiles.spans[i, 1] - 2, int(origins[i])
-        shares, target = tiles.shares[i, first:last], out[origin + first :]
-        _interpolate(rows[i], first - (origins[i] - origin), moved[: len(shares)])
-        for k in range(len(shares)):
-            target[k] += shares[k] * moved[k]
+def cut_tiles(rows: np.ndarray, tiling: Tiling) -> np.ndarray:
+    """Return the tiles of each row, of shape (n_rows, n_beats, n_columns)."""
+    n_beats, width = tiling.shares.shape
+    tiles = np.zeros((len(rows), n_beats, width), np.float32)
+    nearby = np.empty(width + 3, np.float32)
+    for row in range(len(rows)):
+        for i in range(n_beats):
+            first, last = tiling.spans[i, 0], tiling.spans[i, 1]
+            origin = int(np.floor(tiling.origins[i]))
+            copy_span(rows[row], origin + first - 1, nearby[: last - first + 3])
+            _interpolate(nearby, tiling.origins[i] - origin, tiles[row, i, first:last])
+    return tiles
 
 
-def lay_tiles(rows: np.ndarray, tiles: Tiles, peaks: np.ndarray, n_times: int) -> np.ndarray:
-    """Join rows shaped like ``tiles.samples`` into a signal, which is zero where no beat is."""
-    length = rows.shape[1]
-    out = np.zeros(n_times + 2 * length, np.float32)
-    _lay(rows, length + peaks - tiles.centre, tiles, out)
-    return out[length:-length]
+@kernel
+def lay_tiles(tiles: np.ndarray, tiling: Tiling, n_times: int) -> np.ndarray:
+    """Join the tiles of each row into a signal, which is zero where no beat is."""
+    out = np.zeros((len(tiles), n_times), np.float32)
+    moved = np.empty(tiles.shape[2], np.float32)
+    for row in range(len(tiles)):
+        for i in range(tiles.shape[1]):
+            origin = int(np.ceil(tiling.origins[i]))
+            first = max(tiling.spans[i, 0] + 1, -origin)
+            last = min(tiling.spans[i, 1] - 2, n_times - origin)
+            _interpolate(
+                tiles[row, i, first - 1 :],
+                origin - tiling.origins[i],
+                moved[: max(last - first, 0)],
+            )
+            for k in range(last - first):
+                share = tiling.shares[i, np.uint64(first + k)]
+                out[row, np.uint64(origin + first + k)] += share * moved[k]
+    return out

@@ -1,103 +1,106 @@
-"""The adaptive detector's steps on one lead, from generic filters to its own templates."""
+"""The adaptive detector, as the stages that docs/detection.md numbers."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from .._numeric.compile import kernel
-from .._numeric.fir import band_pass
-from ._generic import NARROW, WIDE, BandPeaks, find_band_peaks, generic_evidence, noisiness
-from ._lead import Lead
-from ._marking import locate_template_peaks
-from ._matching import match_templates
-from ._runs import run_evidence
-from ._selection import LEAST_EVIDENCE, Candidates, select_by_evidence
-from ._templates import MAX_EXAMPLES, average_clusters, cluster_beats, spread
+from .._numeric.network import load_networks
+from ._appearance import N_SUMMARY, describe_appearance
+from ._context import Judged, describe_context
+from ._envelopes import find_candidates, measure_envelopes, shape_band
+from ._fusion import fuse_leads
+from ._hum import remove_hum
+from ._leads import Events, Leads, prepare_leads
+from ._marking import mark_peaks
+from ._matching import BEST_MISFIT, match_templates
+from ._selection import is_supported, select_beats
+from ._templates import learn_templates
 
-# Templates keep more of the spectrum than the generic filters, since whitening will weigh it.
-_TEMPLATE_BAND, _TEMPLATE_FILTER_DURATION = (3.0, 38.0), 0.35
-_MIN_QUIET_BEATS = 16
-# Noise only ever raises the signal level, so the gain follows it down, this far, and never up.
-_MIN_GAIN, _USUAL_QUANTILE = 0.08, 0.7
-# Candidates this close are one wave. A match this strong tells where that wave's R peak is.
-_SAME_WAVE, _ANCHOR_EVIDENCE = 0.05, 2.0
+# Each round is one network in weights.json.
+ROUNDS = "appearance", "first context", "second context", "third context"
+# In log odds. A candidate that looks less like a beat is dropped at once, and one that is beyond
+# doubt either way is not judged again.
+_HOPELESS, _SETTLED = -6.0, 7.0
+# The logarithm of the share that a template would leave unexplained of a settled beat.
+_SETTLED_MISFIT = np.float32(-3.5)
+# The beats that make one template correlate this well, if shifted by up to so many samples.
+_SAME_TEMPLATE, _TEMPLATE_REACH = 0.85, 7
+# A lead that has so many beats of this evidence learns from those alone.
+_CLEAR_BEATS, _CLEAR_EVIDENCE = 12, 3.5
 
-
-@kernel
-def _merge_waves(
-    times: np.ndarray, evidence: np.ndarray, polarities: np.ndarray, reach: int, anchor: float
-) -> np.ndarray:
-    """Return, for each candidate that tops its neighbours, its index and that of its best match."""
-    pairs, count, first = np.empty((len(times), 2), np.int64), 0, 0
-    for i in range(len(times)):
-        while times[i] - times[first] > reach:
-            first += 1
-        is_best, match, match_evidence = True, i, anchor
-        for j in range(first, len(times)):
-            if times[j] - times[i] > reach:
-                break
-            is_best &= evidence[j] < evidence[i] or (evidence[j] == evidence[i] and j >= i)
-            if polarities[j] and evidence[j] > match_evidence:
-                match, match_evidence = j, evidence[j]
-        pairs[count, 0], pairs[count, 1] = i, match
-        count += is_best
-    return pairs[:count]
+# Takes the name of a round, its candidates and their features, and returns their log odds.
+Judge = Callable[[str, Events, np.ndarray], np.ndarray]
 
 
-def _describe(
-    narrow: BandPeaks, wide: BandPeaks, times: np.ndarray, evidence: np.ndarray, signs: np.ndarray
-) -> Candidates:
-    noise = noisiness(narrow.levels, times)
-    return Candidates(times, evidence, narrow.height(times), wide.height(times), signs, noise)
+class Findings(NamedTuple):
+    """What the detector has found in each lead alone."""
+
+    leads: Leads
+    shapes: np.ndarray  # the working signals in the band in which shapes are compared
+    candidates: Events
+    evidence: np.ndarray  # each candidate's log odds of being a beat
+    is_beat: np.ndarray
 
 
-def _example_beats(narrow: BandPeaks, wide: BandPeaks, rate: float) -> np.ndarray:
-    """Return the times of beats to learn from: found by height alone, where the lead is quiet."""
-    times = narrow.times
-    peaks = _describe(narrow, wide, times, narrow.margin, np.zeros_like(times))
-    beats = times[select_by_evidence(peaks, rate)]
-    quiet = beats[narrow.levels.is_quiet[beats // narrow.levels.cell]]
-    return spread(quiet if len(quiet) >= _MIN_QUIET_BEATS else beats, MAX_EXAMPLES)
+def _fitted_judge(name: str, candidates: Events, features: np.ndarray) -> np.ndarray:
+    return load_networks(str(__package__))[name](features)[0]
 
 
-def find_plain_beats(lead: Lead) -> np.ndarray:
-    """Return the times of the beats that the narrow generic filter finds alone, which is quick."""
-    narrow = find_band_peaks(lead, NARROW)
-    return _example_beats(narrow, narrow, lead.rate)
+def _clearest(candidates: Events, evidence: np.ndarray, is_beat: np.ndarray) -> Events:
+    is_clear = is_beat & (evidence > _CLEAR_EVIDENCE)
+    has_enough = np.diff(candidates.where(is_clear).starts) >= _CLEAR_BEATS
+    return candidates.where(np.where(has_enough[candidates.leads()], is_clear, is_beat))
 
 
-def _template_candidates(
-    lead: Lead, narrow: BandPeaks, examples: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the time of the R peak, the evidence and the polarity of each match."""
-    taps = band_pass(*_TEMPLATE_BAND, _TEMPLATE_FILTER_DURATION, lead.rate)
-    clusters = cluster_beats(lead, examples, narrow.taps)
-    usual_height = np.quantile(narrow.height(clusters[0]), _USUAL_QUANTILE) + 1e-30
-    gains = np.clip(narrow.levels.signal / usual_height, _MIN_GAIN, 1)
-    templates = average_clusters(lead, clusters, taps, gains, narrow.levels.cell)
-    times, evidence, which = match_templates(lead, taps, templates, gains, narrow.levels.cell)
-    centre = templates.margin + templates.before
-    peaks = locate_template_peaks(templates.shapes, centre, lead.rate)
-    return np.clip(times + peaks[which, 0], 0, len(lead.working) - 1), evidence, peaks[which, 1]
+def examine(rows: np.ndarray, fs: float, judge: Judge = _fitted_judge) -> Findings:
+    """Weigh the evidence for beats in each row: stages 1 to 7."""
+    leads = prepare_leads(rows, fs)
+    remove_hum(leads)
+
+    envelopes = measure_envelopes(leads)
+    candidates = find_candidates(leads, envelopes)
+
+    shapes = shape_band(leads)
+    appearance, heights = describe_appearance(candidates, leads, envelopes, shapes)
+    evidence = judge(ROUNDS[0], candidates, appearance)
+    hopeful = np.flatnonzero(evidence > _HOPELESS)
+    candidates, evidence, heights = (
+        candidates.at(hopeful),
+        evidence[hopeful],
+        heights.take(hopeful, 0),
+    )
+    is_beat = select_beats(candidates, evidence)
+
+    examples = _clearest(candidates, evidence, is_beat)
+    templates = learn_templates(shapes, examples, _SAME_TEMPLATE, _TEMPLATE_REACH)
+
+    is_open = evidence < _SETTLED
+    matches, candidates = match_templates(shapes, candidates, templates, is_open)
+    misfit = np.full(len(evidence), _SETTLED_MISFIT)
+    misfit[is_open] = matches[:, BEST_MISFIT]
+    features = np.hstack([appearance[hopeful[is_open], :N_SUMMARY], matches])
+
+    for name in ROUNDS[1:]:
+        context = describe_context(
+            shapes, candidates, Judged(evidence, is_beat, heights, misfit), is_open
+        )
+        evidence[is_open] = fresh = judge(
+            name, candidates.where(is_open), np.hstack([features, context])
+        )
+        is_beat = select_beats(candidates, evidence)
+        is_open[is_open] = is_still_open = np.abs(fresh) < _SETTLED
+        features = features.compress(is_still_open, 0)
+    is_beat[is_beat] = is_supported(candidates.where(is_beat), evidence[is_beat], shapes.shape[1])
+    return Findings(leads, shapes, candidates, evidence, is_beat)
 
 
-def find_candidates(lead: Lead) -> Candidates:
-    """Collect the candidates of the generic filters and of the lead's own templates."""
-    bands = (NARROW, WIDE)
-    narrow, wide = found = [find_band_peaks(lead, band) for band in bands]
-    sources = [
-        (peaks.times, generic_evidence(peaks, band, narrow.levels), np.zeros_like(peaks.times))
-        for peaks, band in zip(found, bands, strict=True)
-    ]
-    examples = _example_beats(narrow, wide, lead.rate)
-    # A template made from one peak would match that peak, whatever it is.
-    if len(examples) > 1:
-        sources.append(_template_candidates(lead, narrow, examples))
-    times, evidence, polarities = map(np.concatenate, zip(*sources, strict=True))
-    order = np.flatnonzero(evidence > LEAST_EVIDENCE)
-    order = order[times[order].argsort(kind="stable")]
-    reach = round(_SAME_WAVE * lead.rate)
-    pairs = _merge_waves(times[order], evidence[order], polarities[order], reach, _ANCHOR_EVIDENCE)
-    best, match = order[pairs[times[order[pairs[:, 1]]].argsort(kind="stable")]].T
-    candidates = _describe(narrow, wide, times[match], evidence[best], polarities[match])
-    return replace(candidates, evidence=candidates.evidence + run_evidence(lead, candidates))
+def mark_beats(found: Findings, n_leads: int) -> tuple[Events, np.ndarray]:
+    """Return the peaks of each ``n_leads`` rows together, and their evidence: stages 8 and 9."""
+    beats = found.candidates.where(found.is_beat)
+    marks = mark_peaks(found.leads, found.shapes, beats)
+    if n_leads > 1:
+        return fuse_leads(
+            found.leads, n_leads, found.candidates, found.evidence, found.is_beat, marks
+        )
+    return Events(marks, beats.starts).where(marks >= 0), found.evidence[found.is_beat][marks >= 0]

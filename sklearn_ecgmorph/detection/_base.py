@@ -1,19 +1,38 @@
 """The interface of all R-peak detectors."""
 
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 
 from .._estimators.base import SignalTransformer
+from .._execution.batches import in_batches
 from .._execution.blocks import filter_signals
 from .._execution.runs import RowFilter, filtered
-from .._execution.threads import in_threads
 from .._input.checks import human_rate
 from .._input.signals import Signals
 from ..metrics._scorers import default_score, f1_scorer
-from ._epochs import Epoch, join_epochs, plan_epochs
-from ._lead import Lead, prepare_lead
+from ._epochs import each_beat_once, join_epochs, plan_epochs
+from ._leads import prepare_leads
+from ._pan_tompkins import threshold_responses
+
+
+def _varies(recording: np.ndarray) -> bool:
+    return bool((np.fmax.reduce(recording, axis=1) > np.fmin.reduce(recording, axis=1)).any())
+
+
+def warn_of_silence(indices: list[int]) -> None:
+    """Say which signals gave no beat, since that may be mistaken for a heart at rest."""
+    if indices:
+        listed = ", ".join(map(str, indices[:5])) + (
+            f" and {len(indices) - 5} more" if indices[5:] else ""
+        )
+        warnings.warn(
+            f"Found no beat in signal {listed}, although it is not flat. It may be noise alone, or "
+            "fs or qrs_duration may be wrong. This does not show that the heart has stopped.",
+            stacklevel=4,
+        )
 
 
 class RPeakDetector(SignalTransformer, ABC):
@@ -26,25 +45,22 @@ class RPeakDetector(SignalTransformer, ABC):
     def _response_filter(self) -> RowFilter:
         """Return the function that computes the response of finite rows."""
 
-    @abstractmethod
-    def _detect(self, leads: list[Lead]) -> np.ndarray:
-        """Return the sample index of each beat of one recording, or -1 where it is cut off."""
+    def _detect(self, recordings: np.ndarray) -> list[np.ndarray]:
+        """Return the peaks of each of (n_recordings, n_leads, n_times), by running thresholds."""
+        function, found = self._response_filter(), []
+        for recording in recordings:
+            leads = prepare_leads(recording, self._scaled_fs())
+            found.append(threshold_responses(leads, filtered(function, leads.samples)))
+        return found
 
     def _scaled_fs(self) -> float:
         """Check the parameters, and return :func:`human_rate`."""
         return human_rate(self.fs, self.qrs_duration)
 
-    def _mark(self, recording: np.ndarray) -> np.ndarray:
-        """Return the peaks in at most an epoch of a recording, of shape (n_leads, n_times)."""
-        prepared = [prepare_lead(x, self._scaled_fs()) for x in recording]
-        leads = [lead for lead in prepared if lead is not None]
-        marks = self._detect(leads) if leads else np.zeros(0, np.int64)
-        return join_epochs([marks[marks >= 0]], self._scaled_fs())
-
-    def _mark_epoch(self, samples: np.ndarray, epoch: Epoch) -> np.ndarray:
-        """Return the peaks that an epoch answers for, given all the samples that it sees."""
-        marks = self._mark(samples) + epoch.seen.start
-        return marks[(marks >= epoch.start) & (marks < epoch.stop)]
+    def _find_peaks(self, recordings: list[np.ndarray]) -> list[np.ndarray]:
+        """Return the peaks in each of (n_leads, n_times), of which none is longer than an epoch."""
+        found = in_batches(self._detect, recordings, self.n_jobs)
+        return [each_beat_once(peaks, self._scaled_fs()) for peaks in found]
 
     def predict(self, X: Any) -> list[np.ndarray]:
         """Find the R peaks.
@@ -53,18 +69,29 @@ class RPeakDetector(SignalTransformer, ABC):
         ----------
         X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
             Signals in any unit and of any length. The leads of a signal are fused. NaN marks
-            missing samples; so does a second or more that takes five values at most.
+            missing samples; so does a second or more that takes three values at most.
 
         Returns
         -------
         list of ndarray of shape (n_beats,)
             Sorted sample indices, one array per signal.
+
+        Warns
+        -----
+        UserWarning
+            If a signal that is not flat gives no beat.
         """
-        fs, recordings = self._scaled_fs(), [np.atleast_2d(signal) for signal in Signals(X)]
-        epochs = [plan_epochs(recording.shape[1], fs) for recording in recordings]
-        tasks = [(x[:, e.seen], e) for x, own in zip(recordings, epochs, strict=True) for e in own]
-        found = iter(in_threads(lambda task: self._mark_epoch(*task), tasks, self.n_jobs))
-        return [join_epochs([next(found) for _ in own], fs) for own in epochs]
+        return self._predict(Signals(X))
+
+    def _predict(self, signals: Signals) -> list[np.ndarray]:
+        fs = self._scaled_fs()
+        with signals.naming_infinity() as recordings:
+            plans = [plan_epochs(recording.shape[1], fs) for recording in recordings]
+            parts = [x[:, e.seen] for x, plan in zip(recordings, plans, strict=True) for e in plan]
+            found = iter(self._find_peaks(parts))
+        peaks = [join_epochs([epoch.own(next(found)) for epoch in plan], fs) for plan in plans]
+        warn_of_silence([i for i, x in enumerate(recordings) if not len(peaks[i]) and _varies(x)])
+        return peaks
 
     def transform(self, X: Any) -> Any:
         """Return the detector's response, which peaks at the beats without delay.
@@ -100,7 +127,3 @@ class RPeakDetector(SignalTransformer, ABC):
             From 0 to 1. Higher is better.
         """
         return default_score(f1_scorer, self, X, y)
-
-    def _responses(self, leads: list[Lead]) -> list[np.ndarray]:
-        function = self._response_filter()
-        return [filtered(function, lead.samples[None])[0] for lead in leads]

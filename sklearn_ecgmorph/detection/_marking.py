@@ -1,139 +1,157 @@
-"""Putting the mark on the R peak, at the full rate."""
+"""Stage 8: putting the mark on the R peak, at the full rate.
 
-from collections.abc import Sequence
+The peak is chosen once for each shape, on its template, and carried over to each beat by aligning
+the two. Chosen beat by beat, marks would hop between the waves of a notched or paced complex.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from .._numeric.compile import kernel
-from .._numeric.fir import STEP_BYTES, copy_span, correlate, hann, windows
-from ._lead import Lead
+from .._numeric.compile import helper, kernel
+from .._numeric.fir import copy_span, hann
+from .._numeric.simd import LANES, prefetch
+from ._leads import PAD, RATE, Events, Leads
+from ._templates import LENGTH, MARGIN, MAX_TEMPLATES, SHIFTS, Templates, align, learn_templates
 
-# How far the peak may lie from where a template puts it, and from a beat of unknown shape.
-_NEAR, _FAR = 0.02, 0.08
-_SMOOTHING = 0.03
-_BASELINE = 0.12
-# Of two opposite peaks, the R wave is the one that points as most beats do, or else the first,
-# unless the other is this many times larger.
-_AGAINST_MAJORITY, _AGAINST_FIRST = 1.6, 1.3
-_SAME_SHAPE = 0.85
-# A mark this close to an end is on a cut wave, not on its peak.
+# Beats that correlate this well have one shape. The bar is low, so that variants share their peak.
+_SAME_SHAPE = 0.75
+# At this correlation, a beat without a peak where its template has one is marked there all the same.
+_SURE_SHAPE = 0.88
+# In working samples: how far a beat may be shifted, and how far its peak may lie from its time.
+_ALIGNMENT_REACH, _PEAK_REACH = 12, 10
+# In seconds: the smoothing at the full rate, and how far a mark may climb to the top of its wave.
+_SMOOTHING, _CLIMB = 0.03, 0.016
+# Of two opposite peaks the R wave is the first, unless the other is this many times larger.
+_AGAINST_FIRST = 1.3
+# In seconds. A mark this close to an end or a long gap is on a cut wave, not on its peak.
 _EDGE = 0.005
-# Near a gap, a mark may be on what is left of a hidden beat. It must stand out on both sides, by
-# this share of the usual beat.
-_NEAR_GAP, _MIN_PROMINENCE = 0.1, 0.3
+# Closer than this to a long gap, a mark may be on what is left of a hidden beat. It must have a known
+# shape, and stand out on both sides by this share of the usual beat.
+_NEAR_GAP, _LEAST_PROMINENCE = 0.1, 0.3
 
 
-@kernel
-def _choose_polarity(high: float, low: float, high_is_first: bool, preferred: int) -> int:
-    favour = preferred or (1 if high_is_first else -1)
-    ratio = _AGAINST_MAJORITY if preferred else _AGAINST_FIRST
-    return 1 if high * ratio**favour > -low else -1
+class _Peaks(NamedTuple):
+    marks: np.ndarray
+    signs: np.ndarray
+    is_familiar: np.ndarray  # whether a template placed the mark
 
 
-@kernel
-def _find_extremes(
-    x: np.ndarray,
-    centres: np.ndarray,
-    polarities: np.ndarray,
-    taps: np.ndarray,
-    near: int,
-    far: int,
-    baseline_reach: int,
-    preferred: int,
-) -> np.ndarray:
-    """Return the index of each peak, and fill in the open ``polarities``."""
-    marks, last = np.empty(len(centres), np.int64), len(x) - 1
-    step = STEP_BYTES // x.itemsize
-    samples, smooth = np.zeros(2 * far + step + len(taps)), np.empty(2 * far + step)
-    for beat in range(len(centres)):
-        centre, polarity = min(max(centres[beat], 0), last), polarities[beat]
-        reach = near if polarity else far
-        first = max(centre - reach, 0)
-        count = min(centre + reach, last) + 1 - first
-        baseline = (x[max(centre - baseline_reach, 0)] + x[min(centre + baseline_reach, last)]) / 2
-        copy_span(x, first - len(taps) // 2, samples[: count + len(taps) - 1])
-        correlate(samples, taps, smooth[: max(count, step)])
-        high, low, at_high, at_low = -np.inf, np.inf, 0, 0
-        for i in range(count):
-            value = smooth[i] - baseline
+@helper
+def _r_peak(x: np.ndarray, centre: int) -> tuple[float, int]:
+    """Return the position between samples, and the sign, of the R peak near ``centre``."""
+    high = low = centre
+    for i in range(centre - _PEAK_REACH, centre + _PEAK_REACH + 1):
+        high = i if x[i] > x[high] else high
+        low = i if x[i] < x[low] else low
+    favour = _AGAINST_FIRST if high < low else 1 / _AGAINST_FIRST
+    sign = 1 if favour * x[high] > -x[low] else -1
+    top = high if sign > 0 else low
+    bend = sign * (2 * x[top] - x[top - 1] - x[top + 1])
+    fraction = sign * (x[top + 1] - x[top - 1]) / (2 * bend) if bend > 0 else 0.0
+    return top + min(max(fraction, -0.5), 0.5), sign
+
+
+@helper
+def _climb(
+    x: np.ndarray, start: int, sign: int, taps: np.ndarray, nearby: np.ndarray
+) -> tuple[int, bool]:
+    """Walk uphill on the smoothed signal, within ``nearby``. Return where that ends, and if on a top."""
+    reach = (len(nearby) - len(taps)) // 2 - 1
+    copy_span(x, start - len(nearby) // 2, nearby)
+    at = 0
+    for step in (1, -1):
+        while True:
+            rise = size = 0.0
+            for k in range(len(taps)):
+                here = np.uint64(reach + at + (step > 0) + k)
+                change = taps[k] * (nearby[here + np.uint64(1)] - nearby[here])
+                rise += sign * change
+                size += abs(change)
             # Quantised peaks tie. The first must win whatever the unit, not rounding error.
-            tie = 1e-5 * abs(value)
-            if value > high + tie:
-                high, at_high = value, i
-            if value < low - tie:
-                low, at_low = value, i
-        if not polarity:
-            polarity = polarities[beat] = _choose_polarity(high, low, at_high < at_low, preferred)
-        marks[beat] = first + (at_high if polarity > 0 else at_low)
-    return marks
+            if (rise > 1e-4 * size) != (step > 0) or size == 0:
+                break
+            if abs(at + step) > reach:
+                return start + at, False
+            at += step
+        if at:
+            break
+    return start + at, True
 
 
-def locate_template_peaks(shapes: np.ndarray, centre: int, rate: float) -> np.ndarray:
-    """Return a row for each template: its R peak's offset from ``centre``, and its polarity."""
-    first = max(centre - round(_FAR * rate), 0)
-    found: list[tuple[int, int]] = []
-    for shape in shapes:
-        part = shape[first : centre + round(_FAR * rate) + 1] - (shape[0] + shape[-1]) / 2
-        high, low = int(part.argmax()), int(part.argmin())
-        polarity = _choose_polarity(part[high], part[low], high < low, 0)
-        # Variants of the commonest shape follow it, or marks would hop between R and S.
-        likeness = np.correlate(shape, shapes[0], "same").max()
-        if found and likeness > _SAME_SHAPE * np.linalg.norm(shape) * np.linalg.norm(shapes[0]):
-            polarity = found[0][1]
-        found.append((first + (high if polarity > 0 else low) - centre, polarity))
-    return np.array(found)
+@kernel
+def _mark(
+    samples: np.ndarray,
+    shapes: np.ndarray,
+    beats: Events,
+    templates: Templates,
+    stride: float,
+    taps: np.ndarray,
+    out: _Peaks,
+) -> None:
+    marks, signs, is_familiar = out
+    scratch = np.empty(4 * SHIFTS, np.float32)
+    peaks = np.empty((MAX_TEMPLATES, 2))
+    nearby = np.empty(len(taps) + 2 * max(round(_CLIMB * RATE * stride), 1) + 2)
+    for row in range(len(samples)):
+        x, shape = samples[row], shapes[row]
+        for k in range(MAX_TEMPLATES):
+            peaks[k, 0], peaks[k, 1] = _r_peak(templates.shapes[row, k], LENGTH // 2)
+        for index in range(beats.starts[row], beats.starts[row + 1]):
+            time = beats.times[index]
+            # The next beat's samples have long left the cache.
+            coming = int((beats.times[min(index + 1, len(marks) - 1)] - PAD) * stride)
+            for offset in range(-2 * LANES, 3 * LANES, LANES):
+                prefetch(np.intp(x.ctypes.data) + x.itemsize * (coming + offset))
+            is_marked = False
+            for k in range(MAX_TEMPLATES):
+                if is_marked or not templates.counts[row, k]:
+                    break
+                template = templates.shapes[row, k, MARGIN:]
+                likeness, shift, _ = align(shape, time, template, _ALIGNMENT_REACH, scratch)
+                if likeness >= _SAME_SHAPE:
+                    expected = round((time + shift + peaks[k, 0] - LENGTH // 2 - PAD) * stride)
+                    signs[index] = peaks[k, 1]
+                    top, is_top = _climb(x, expected, signs[index], taps, nearby)
+                    marks[index] = top if is_top else expected
+                    is_marked = is_top or likeness >= _SURE_SHAPE
+            is_familiar[index] = is_marked
+            if not is_marked:
+                position, signs[index] = _r_peak(shape, time)
+                marks[index], _ = _climb(
+                    x, round((position - PAD) * stride), signs[index], taps, nearby
+                )
 
 
-def _prominence(lead: Lead, marks: np.ndarray, polarities: np.ndarray) -> np.ndarray:
-    """Return how far the present samples fall on the side of each mark where they fall less."""
-    reach = round(_FAR * lead.fs)
-    falls = (lead.samples[marks, None] - windows(lead.samples, marks, reach, reach)) * polarities[
-        :, None
-    ]
-    falls *= lead.is_present(marks[:, None] + np.arange(-reach, reach + 1))
-    return np.minimum(falls[:, :reach].max(axis=1), falls[:, reach:].max(axis=1))
+def _is_cut(x: np.ndarray, long_gaps: np.ndarray, peaks: _Peaks, fs: float) -> np.ndarray:
+    """Tell which of one lead's marks lie in a long gap, or on what it has left of a beat."""
+    reach = round(_NEAR_GAP * fs)
+    around = peaks.marks[:, None] + np.arange(-reach, reach + 1)
+    is_hidden = long_gaps.ravel().searchsorted(around, "right") % 2 == 1
+    falls = peaks.signs[:, None] * (x[peaks.marks, None] - x.take(around, mode="clip")) * ~is_hidden
+    prominence = np.minimum(falls[:, :reach].max(axis=1), falls[:, reach:].max(axis=1))
+    is_whole = (peaks.is_familiar > 0) & (prominence >= _LEAST_PROMINENCE * np.median(prominence))
+    return is_hidden[:, reach] | (is_hidden.any(axis=1) & ~is_whole)
 
 
-def _survives_gaps(
-    lead: Lead, marks: np.ndarray, polarities: np.ndarray, is_matched: np.ndarray
-) -> np.ndarray:
-    # A peak next to a dropout of a few milliseconds is still whole.
-    starts, stops = lead.gaps[np.diff(lead.gaps)[:, 0] > max(1, _EDGE * lead.fs)].T
-    reach = _NEAR_GAP * lead.fs
-    is_far = starts.searchsorted(marks + reach) == stops.searchsorted(marks - reach)
-    prominence = _prominence(lead, marks, polarities)
-    stands_out = prominence >= _MIN_PROMINENCE * np.median(prominence)
-    is_familiar = is_matched | (polarities * polarities.sum() >= 0)
-    return lead.is_present(marks) & (is_far | (stands_out & is_familiar))
+def _nearest_recorded(marks: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    position = gaps.ravel().searchsorted(marks, "right")
+    starts, stops = gaps[np.minimum(position // 2, len(gaps) - 1)].T
+    banks = np.where(marks - starts < stops - marks, starts - 1, stops)
+    return np.where(position % 2, banks, marks)
 
 
-def mark_peaks(lead: Lead, times: np.ndarray, polarities: np.ndarray) -> np.ndarray:
-    """Return the sample index of the peak at each working time, or -1 where it is cut off.
-
-    A polarity of 1 or -1 says that the time is a template's peak; 0 leaves the choice open.
-    """
-    resolved = polarities.astype(np.int64)
-    marks = _find_extremes(
-        lead.samples,
-        np.round(times * lead.stride).astype(np.int64),
-        resolved,
-        hann(_SMOOTHING * lead.fs),
-        *(max(1, round(seconds * lead.fs)) for seconds in (_NEAR, _FAR, _BASELINE)),
-        int(np.sign(polarities.sum())),
-    )
-    edge = max(1, round(_EDGE * lead.fs))
-    whole = (marks >= edge) & (marks < len(lead.samples) - edge)
-    if len(lead.gaps) and len(marks):
-        whole &= _survives_gaps(lead, marks, resolved, polarities != 0)
-    return np.where(whole, marks, -1)
-
-
-def mark_in_leads(
-    leads: Sequence[Lead], source: np.ndarray, times: np.ndarray, polarities: np.ndarray
-) -> np.ndarray:
-    """Mark each beat as :func:`mark_peaks` does, in the lead whose index ``source`` gives."""
-    marks = np.empty(len(times), np.int64)
-    for index, lead in enumerate(leads):
-        mine = source == index
-        marks[mine] = mark_peaks(lead, times[mine], polarities[mine])
-    return marks
+def mark_peaks(leads: Leads, shapes: np.ndarray, beats: Events) -> np.ndarray:
+    """Return the sample index of each beat's R peak, or -1 where that is cut off."""
+    templates = learn_templates(shapes, beats, _SAME_SHAPE, _ALIGNMENT_REACH)
+    peaks = _Peaks._make(np.empty((3, len(beats.times)), np.int64))
+    _mark(leads.samples, shapes, beats, templates, leads.stride, hann(_SMOOTHING * leads.fs), peaks)
+    n_times = leads.samples.shape[1]
+    marks = peaks.marks.clip(0, n_times - 1, peaks.marks)
+    for row in np.unique(leads.gaps[:, 0]) if len(leads.gaps) else ():
+        own = _Peaks._make(part[beats.starts[row] : beats.starts[row + 1]] for part in peaks)
+        gaps, long = (table[table[:, 0] == row, 1:] for table in (leads.gaps, leads.long_gaps))
+        is_cut = len(long) and len(own.marks) and _is_cut(leads.samples[row], long, own, leads.fs)
+        own.marks[:] = np.where(is_cut, -1, _nearest_recorded(own.marks, gaps))
+    edge = max(round(_EDGE * leads.fs), 1)
+    return np.where((marks >= edge) & (marks < n_times - edge), marks, -1)

@@ -1,34 +1,46 @@
 """R-peak detection with matched filters."""
 
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from .._execution.batches import in_batches
 from .._execution.runs import RowFilter
 from .._input.checks import check_flag
-from .._input.peaks import peaks_in
+from .._input.peaks import peaks_in, spread
 from .._input.samples import as_signal
+from .._input.signals import Signals
 from .._numeric.fir import windows
-from ._adaptive import find_candidates, find_plain_beats
+from ._adaptive import examine, mark_beats
 from ._base import RPeakDetector
-from ._fusion import detect_in_leads
-from ._lead import Lead, prepare_lead
-from ._marking import mark_peaks
-from ._pan_tompkins import threshold_responses
-from ._templates import MAX_EXAMPLES, spread, unit_rows
 
+# In seconds.
 _TEMPLATE_REACH = 0.07
 # How much `fit` looks at. A mean shape needs no more, and searches refit very often.
-_FITTED_SIGNALS, _FITTED_DURATION = 8, 20.0
+_FITTED_SIGNALS, _FITTED_DURATION, _FITTED_BEATS = 8, 20.0, 160
+
+
+def _unit_rows(rows: np.ndarray) -> np.ndarray:
+    """Scale along the last axis to unit norm, leaving zeros as they are."""
+    norms = np.sqrt(np.einsum("...i,...i", rows, rows))[..., None]
+    return rows / np.where(norms > 0, norms, 1)
+
+
+def _adaptive_peaks(recordings: np.ndarray, fs: float) -> list[np.ndarray]:
+    found = examine(recordings.reshape(-1, recordings.shape[2]), fs)
+    (peaks, starts), _ = mark_beats(found, recordings.shape[1])
+    return [peaks[start:stop] for start, stop in pairwise(starts.tolist())]
 
 
 def _as_template(shapes: np.ndarray) -> np.ndarray:
     """Taper to zero at the ends, then give zero sum and unit norm."""
     taper = np.hanning(shapes.shape[-1] + 2)[1:-1]
     level = (shapes @ taper / taper.sum())[..., None]
-    return unit_rows((shapes - level) * taper)
+    return _unit_rows((shapes - level) * taper)
 
 
 def _generic_template(fs: float) -> np.ndarray:
@@ -36,16 +48,19 @@ def _generic_template(fs: float) -> np.ndarray:
     return _as_template(np.exp(-0.5 * (np.arange(-reach, reach + 1) / (0.012 * fs)) ** 2))
 
 
-def _unannotated_excerpt(x: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first stretch of a lead that holds beats, and their peaks."""
-    width = round(_FITTED_DURATION * fs)
-    for start in range(0, len(x), width):
-        if lead := prepare_lead(x[start : start + width], fs):
-            times = find_plain_beats(lead)
-            peaks = mark_peaks(lead, times, np.zeros_like(times))
-            if (peaks >= 0).any():
-                return x[start : start + width], peaks[peaks >= 0]
-    return x, np.zeros(0, np.int64)
+def _unannotated_excerpts(
+    leads: list[np.ndarray], fs: float
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return the first stretch of each lead that holds beats, and their peaks."""
+    width, start, found = round(_FITTED_DURATION * fs), 0, {}
+    while waiting := [i for i, x in enumerate(leads) if i not in found and start < len(x)]:
+        excerpts = [leads[i][None, start : start + width] for i in waiting]
+        peaks = in_batches(partial(_adaptive_peaks, fs=fs), excerpts, 1)
+        found |= {
+            i: (x[0], own) for i, x, own in zip(waiting, excerpts, peaks, strict=True) if len(own)
+        }
+        start += width
+    return [found[i] for i in sorted(found)]
 
 
 class MatchedFilterRPeakDetector(RPeakDetector):
@@ -131,22 +146,25 @@ class MatchedFilterRPeakDetector(RPeakDetector):
         signals = self._fit_signals(X)
         annotated = peaks_in(y, signals.lengths)
         usable = [i for i in range(len(signals)) if annotated is None or len(annotated[i])]
+        chosen = spread(np.array(usable, int), _FITTED_SIGNALS)
+        if annotated is None:
+            examples = _unannotated_excerpts(
+                [x for i in chosen for x in np.atleast_2d(signals[i])], fs
+            )
+        else:
+            examples = [(x, annotated[i]) for i in chosen for x in np.atleast_2d(signals[i])]
         reach, shapes = round(_TEMPLATE_REACH * fs), []
-        for index in spread(np.array(usable, int), _FITTED_SIGNALS):
-            for x in np.atleast_2d(signals[index]):
-                excerpt, peaks = (
-                    _unannotated_excerpt(x, fs) if annotated is None else (x, annotated[index])
-                )
-                beats = windows(excerpt, spread(peaks, MAX_EXAMPLES), reach, reach).astype(float)
-                beats = _as_template(beats[np.ptp(beats, axis=1) > 0])
-                if len(beats):
-                    shapes.append(np.median(beats, axis=0))
+        for x, peaks in examples:
+            beats = windows(x, spread(peaks, _FITTED_BEATS), reach, reach).astype(float)
+            beats = _as_template(beats[np.ptp(beats, axis=1) > 0])
+            if len(beats):
+                shapes.append(np.median(beats, axis=0))
         self.template_ = _generic_template(fs)
         if shapes and np.any(shapes):
             # Leads of opposite polarity would cancel, so all take the sign of the majority.
             signs = np.where(np.array(shapes)[:, reach] < 0, -1.0, 1.0)
             mean = signs @ shapes * (-1 if signs.sum() < 0 else 1)
-            self.template_ = unit_rows(mean - mean.mean())
+            self.template_ = _unit_rows(mean - mean.mean())
         return self
 
     def _scaled_fs(self) -> float:
@@ -160,10 +178,10 @@ class MatchedFilterRPeakDetector(RPeakDetector):
             raise ValueError("template_ was learnt at another fs or qrs_duration. Call fit again.")
         return lambda rows, out: ndimage.correlate1d(rows, template, output=out, mode="nearest")
 
-    def _detect(self, leads: list[Lead]) -> np.ndarray:
+    def _detect(self, recordings: np.ndarray) -> list[np.ndarray]:
         if self.adaptive:
-            return detect_in_leads(leads, [find_candidates(lead) for lead in leads])
-        return threshold_responses(leads, self._responses(leads))
+            return _adaptive_peaks(recordings, self._scaled_fs())
+        return super()._detect(recordings)
 
 
 def detect_r_peaks(x: ArrayLike, fs: float, *, qrs_duration: float = 0.1) -> np.ndarray:
@@ -189,4 +207,6 @@ def detect_r_peaks(x: ArrayLike, fs: float, *, qrs_duration: float = 0.1) -> np.
     >>> detect_r_peaks(np.zeros(1000), fs=250)
     array([], dtype=int64)
     """
-    return MatchedFilterRPeakDetector(fs, qrs_duration=qrs_duration).predict([as_signal(x)])[0]
+    return MatchedFilterRPeakDetector(fs, qrs_duration=qrs_duration)._predict(
+        Signals([as_signal(x)])
+    )[0]

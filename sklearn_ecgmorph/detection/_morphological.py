@@ -2,14 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
 from .._input.checks import check_number
 from ..morphology._elements import element_length
 from ..morphology._formula import Formula, close, open_
 from ._base import RPeakDetector
-from ._lead import Lead
-from ._pan_tompkins import threshold_responses
 
 
 class MorphologicalRPeakDetector(RPeakDetector):
@@ -90,6 +86,3 @@ class MorphologicalRPeakDetector(RPeakDetector):
         duration = check_number(self.element_duration, "element_duration")
         length = element_length(duration, self._scaled_fs())
         return Formula((-1, open_(length) + close(length)), input_weight=1)
-
-    def _detect(self, leads: list[Lead]) -> np.ndarray:
-        return threshold_responses(leads, self._responses(leads))

@@ -1,16 +1,14 @@
 """The decision rules of Pan and Tompkins (1985), for detectors with one fixed response."""
 
-from collections.abc import Sequence
-
 import numpy as np
+from scipy import ndimage
 
 from .._numeric.compile import kernel
-from .._numeric.smoothing import correlate_spaced
-from ..morphology import dilation
-from ._lead import Lead
-from ._levels import measure_levels
-from ._marking import mark_in_leads
+from ._envelopes import NOISE_HOP, SIGNAL_HOP, measure_levels, shape_band
+from ._leads import CELL, PAD, RATE, Events, Leads
+from ._marking import mark_peaks
 
+# In seconds.
 _REFRACTORY, _T_WAVE_WITHIN = 0.2, 0.36
 _LEARNING_DURATION = 8.0
 
@@ -52,37 +50,40 @@ def _threshold_peaks(
     return is_beat
 
 
-def threshold_responses(leads: Sequence[Lead], responses: Sequence[np.ndarray]) -> np.ndarray:
-    """Return the marks of the beats in the leads' full-rate responses.
+def threshold_responses(leads: Leads, responses: np.ndarray) -> np.ndarray:
+    """Return the marks of the beats in the full-rate responses of one recording's leads.
 
-    Several leads are summed, each scaled to its beats and weighted by its local contrast.
+    The leads are summed, each scaled to its beats and weighted by its local contrast.
     """
-    first = leads[0]
-    at = np.minimum(np.round(np.arange(len(first.working)) * first.stride), len(first.samples) - 1)
-    at = at.astype(np.int64)
-    heights = [dilation(np.abs(response), int(first.stride) | 1)[at] for response in responses]
-    levels = [measure_levels(lead, h**2) for lead, h in zip(leads, heights, strict=True)]
-    cells = np.arange(len(at)) // levels[0].cell
-    scaled = [h / own.typical_signal for h, own in zip(heights, levels, strict=True)]
-    weights = np.array(
-        [
-            np.minimum(own.signal / own.noise, 50)[cells] ** 2 * lead.is_present(at)
-            for lead, own in zip(leads, levels, strict=True)
-        ]
-    )
+    n_leads, n_cells = leads.is_present.shape
+    instants = np.round(np.arange(n_cells * CELL) * leads.stride).astype(np.int64)
+    magnitudes = ndimage.maximum_filter1d(np.abs(responses), int(leads.stride) | 1)
+    magnitudes = magnitudes.take(instants, axis=1, mode="clip")
+    magnitudes /= magnitudes.max(axis=1, keepdims=True) + np.finfo(float).tiny
+    heights = np.log(magnitudes.reshape(n_leads, n_cells, CELL).max(axis=2) + 1e-15)
+    levels = measure_levels(heights.astype(np.float32), leads.is_present)
+
+    cells = np.arange(n_cells)
+    contrast = levels.signal[:, cells // SIGNAL_HOP] - levels.noise[:, cells // NOISE_HOP]
+    weights = (np.minimum(np.exp(contrast), 50) ** 2 * leads.is_present).repeat(CELL, axis=1)
+    scaled = magnitudes / np.exp(levels.typical[:, None])
     total = (weights * scaled).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-9)
     # Smoothing parts the plateaus of a quantised response.
-    total = correlate_spaced(total, np.array([0.25, 0.5, 0.25]))
-    tops = dilation(total, 2 * round(_REFRACTORY * first.rate) - 1)
+    total = ndimage.correlate1d(total, [0.25, 0.5, 0.25])
+
+    tops = ndimage.maximum_filter1d(total, 2 * round(_REFRACTORY * RATE) - 1)
     times = np.flatnonzero((total == tops) & (total > 1e-3))
-    times = times[np.diff(times, prepend=-np.inf) >= _REFRACTORY * first.rate]
+    times = times[np.diff(times, prepend=-np.inf) >= _REFRACTORY * RATE]
     if not len(times):
         return times
-    start = total[times[0] : times[0] + round(_LEARNING_DURATION * first.rate)]
+    start = total[times[0] : times[0] + round(_LEARNING_DURATION * RATE)]
     initial_signal = min(float(start.max()), 1.0)
     initial_noise = min(float(np.median(start)), 0.5 * initial_signal)
-    times = times[_threshold_peaks(times, total[times], initial_signal, initial_noise, first.rate)]
+    times = times[_threshold_peaks(times, total[times], initial_signal, initial_noise, RATE)]
 
     best = weights.sum(axis=1).argmax()
     source = np.where(weights[best, times] > 0, best, weights[:, times].argmax(axis=0))
-    return mark_in_leads(leads, source, times, np.zeros_like(times))
+    order = source.argsort(kind="stable")
+    beats = Events(PAD + times[order], source[order].searchsorted(np.arange(n_leads + 1)))
+    marks = mark_peaks(leads, shape_band(leads), beats)
+    return marks[marks >= 0]

@@ -1,86 +1,124 @@
-"""Learning the shapes of a lead's beats."""
+"""Stage 5: learning the shapes of a lead's beats, by leader clustering (Hartigan 1975)."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._numeric.compile import kernel
-from .._numeric.fir import filtered_windows
-from ._lead import Lead
+from .._numeric.simd import LANES, broadcast, lane_sum, load, load_as_is, square_root, store
+from ._leads import Events
 
-_BEFORE, _AFTER = 0.09, 0.05
-# Room on both sides of a template for the whitening filter and for finding the R peak.
-_MARGIN = 0.06
-_MAX_SHIFT = 0.025
-_MIN_CORRELATION = 0.88
-_MAX_TEMPLATES, _MIN_MEMBERS, _MIN_SHARE = 3, 3, 0.02
-MAX_EXAMPLES = 160
-
-
-@dataclass(frozen=True)
-class Templates:
-    """Mean shapes, the commonest first. ``shapes[:, margin + before]`` is a beat's time."""
-
-    shapes: np.ndarray
-    counts: np.ndarray
-    before: int
-    margin: int
+# In working samples: beats are compared over WINDOW, and templates have MARGIN more on each side.
+WINDOW, MARGIN = 24, 8
+LENGTH = WINDOW + 2 * MARGIN
+# Shifts are tried in two vectors of float32, one for each direction.
+SHIFTS = 16
+MAX_TEMPLATES = 4
+# Clusters that may be open at a time, and the beats of a lead that are looked at.
+_N_SLOTS, _MAX_EXAMPLES = 10, 200
 
 
-def spread(values: np.ndarray, count: int) -> np.ndarray:
-    """Return at most ``count`` of the values, evenly spaced."""
-    return values[np.linspace(0, len(values) - 1, min(len(values), count)).astype(int)]
+class Templates(NamedTuple):
+    """The mean shapes of each lead, the commonest first. A beat's time is their middle."""
 
-
-def unit_rows(rows: np.ndarray) -> np.ndarray:
-    """Scale along the last axis to unit norm, leaving zeros as they are."""
-    norms = np.sqrt(np.einsum("...i,...i", rows, rows))[..., None]
-    return rows / np.where(norms > 0, norms, 1)
+    shapes: np.ndarray  # (n_leads, MAX_TEMPLATES, LENGTH)
+    counts: np.ndarray  # (n_leads, MAX_TEMPLATES): 0 where there is none
 
 
 @kernel
-def _multiply(stack: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
-    """Add ``stack @ matrix`` to ``out``. BLAS would leave threads spinning on the other cores."""
-    for layer in range(stack.shape[0]):
-        for i in range(stack.shape[1]):
-            for k in range(stack.shape[2]):
-                factor = stack[layer, i, k]
-                for j in range(matrix.shape[1]):
-                    out[layer, i, j] += factor * matrix[k, j]
+def align(
+    x: np.ndarray, time: int, shape: np.ndarray, reach: int, scratch: np.ndarray
+) -> tuple[float, float, float]:
+    """Slide a ``WINDOW`` of ``shape`` along ``x``, up to ``reach`` from being centred on ``time``.
+
+    Returns the best correlation, its shift between samples, and the norm of ``x`` there.
+    ``scratch`` holds ``4 * SHIFTS`` float32.
+    """
+    early = late = early_energy = late_energy = broadcast(np.float32(1e-20))
+    first = time - WINDOW // 2 - SHIFTS
+    for k in range(WINDOW):
+        a, b = load_as_is(x, first + k), load_as_is(x, first + SHIFTS + k)
+        early, late = early + shape[k] * a, late + shape[k] * b
+        early_energy, late_energy = early_energy + a * a, late_energy + b * b
+    squares = broadcast(1e-20)
+    for k in range(0, WINDOW, LANES):
+        squares += load(shape, k) * load(shape, k)
+    own = np.sqrt(lane_sum(squares))
+    for at, product, energy in ((0, early, early_energy), (SHIFTS, late, late_energy)):
+        norm = square_root(energy)
+        store(scratch, at, product / (norm * own))
+        store(scratch, 2 * SHIFTS + at, norm)
+    best = middle = SHIFTS
+    highest = scratch[best]
+    for i in range(middle - reach, middle + reach + 1):
+        value = scratch[np.uint64(i)]
+        best = i if value > highest else best
+        highest = value if value > highest else highest
+    top, fraction = float(scratch[best]), 0.0
+    if abs(best - middle) < reach:
+        # The vertex of a parabola makes up for the beat falling between samples.
+        left, right = scratch[best - 1], scratch[best + 1]
+        fraction = (right - left) / (2 * (2 * top - left - right) + 1e-12)
+        top += fraction * (right - left) / 4
+    return min(top, 1.0), best - middle + fraction, float(scratch[2 * SHIFTS + best])
 
 
-def cluster_beats(lead: Lead, beats: np.ndarray, taps: np.ndarray) -> list[np.ndarray]:
-    """Group beats by their shape in the band of ``taps``. Return each group's aligned times."""
-    before, after, reach = (round(s * lead.rate) for s in (_BEFORE, _AFTER, _MAX_SHIFT))
-    band = filtered_windows(lead.working, taps, beats, before + reach, after + reach)
-    shifted = sliding_window_view(band, before + after + 1, axis=1).swapaxes(0, 1)
-    shifted = unit_rows(shifted).astype(np.float32, order="C")
-    # likeness[shift, i, j] compares beat i, shifted, with beat j.
-    likeness = np.zeros((len(shifted), len(beats), len(beats)), np.float32)
-    _multiply(shifted, np.ascontiguousarray(shifted[reach].T), likeness)
-    alike = likeness.max(axis=0) >= _MIN_CORRELATION
-    np.fill_diagonal(alike, True)
-    clusters: list[np.ndarray] = []
-    while len(clusters) < _MAX_TEMPLATES:
-        centre = alike.sum(axis=0).argmax()
-        members = np.flatnonzero(alike[:, centre])
-        if clusters and len(members) < max(_MIN_MEMBERS, _MIN_SHARE * len(beats)):
-            break
-        aligned = beats[members] + likeness[:, members, centre].argmax(axis=0) - reach
-        clusters.append(np.clip(aligned, 0, len(lead.working) - 1))
-        alike[members] = alike[:, members] = False
-    return clusters
+@kernel
+def _cluster(
+    shapes: np.ndarray, beats: Events, least_likeness: float, reach: int, out: Templates
+) -> None:
+    sums = np.empty((_N_SLOTS, LENGTH), np.float32)
+    tally = np.empty((_N_SLOTS, 2))
+    scratch = np.empty(4 * SHIFTS, np.float32)
+    for row in range(len(shapes)):
+        x = shapes[row]
+        n_beats = beats.starts[row + 1] - beats.starts[row]
+        n_examples = min(n_beats, _MAX_EXAMPLES)
+        counts, log_sizes = tally[:, 0], tally[:, 1]
+        for slot in range(_N_SLOTS):
+            counts[slot] = 0
+        for example in range(n_examples):
+            time = beats.times[beats.starts[row] + example * n_beats // n_examples]
+            # A beat joins the largest cluster that it resembles, or else replaces the smallest.
+            home, smallest, shift = -1, 0, 0.0
+            for slot in range(_N_SLOTS):
+                smallest = slot if counts[slot] < counts[smallest] else smallest
+                if counts[slot] > (0 if home < 0 else counts[home]):
+                    likeness, offset, _ = align(x, time, sums[slot, MARGIN:], reach, scratch)
+                    if likeness >= least_likeness:
+                        home, shift = slot, offset
+            if home < 0:
+                home = smallest
+                counts[home] = log_sizes[home] = 0
+                for k in range(LENGTH):
+                    sums[home, k] = 0
+            # Each member counts alike, so that a large artefact does not take over.
+            first = int(time + shift + 0.5) - LENGTH // 2
+            energy = 1e-20
+            for k in range(MARGIN, MARGIN + WINDOW):
+                energy += x[first + k] ** 2
+            for k in range(LENGTH):
+                sums[home, k] += x[first + k] * np.float32(1 / np.sqrt(energy))
+            counts[home] += 1
+            log_sizes[home] += np.log(energy) / 2
+        for rank in range(MAX_TEMPLATES):
+            largest = 0
+            for slot in range(_N_SLOTS):
+                largest = slot if counts[slot] > counts[largest] else largest
+            # A template made from one peak would match that peak, whatever it is.
+            if counts[largest] > 1:
+                size = np.exp(log_sizes[largest] / counts[largest]) / counts[largest]
+                for k in range(LENGTH):
+                    out.shapes[row, rank, k] = size * sums[largest, k]
+                out.counts[row, rank] = counts[largest]
+            counts[largest] = 0
 
 
-def average_clusters(
-    lead: Lead, clusters: list[np.ndarray], taps: np.ndarray, gains: np.ndarray, cell: int
+def learn_templates(
+    shapes: np.ndarray, beats: Events, least_likeness: float, reach: int
 ) -> Templates:
-    """Average each cluster in the band of ``taps``, at a gain of 1."""
-    before, after, margin = (round(s * lead.rate) for s in (_BEFORE, _AFTER, _MARGIN))
-    shapes = [
-        filtered_windows(lead.working, taps, times, before + margin, after + margin).sum(axis=0)
-        / gains[times // cell].sum()
-        for times in clusters
-    ]
-    return Templates(np.array(shapes), np.array([len(c) for c in clusters]), before, margin)
+    """Average the beats that correlate this well, when shifted by up to ``reach`` samples."""
+    size = len(shapes), MAX_TEMPLATES
+    templates = Templates(np.zeros((*size, LENGTH), np.float32), np.zeros(size))
+    _cluster(shapes, beats, least_likeness, reach, templates)
+    return templates

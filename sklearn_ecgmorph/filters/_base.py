@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimators.base import SignalTransformer
-from .._execution.blocks import Blockwise, filter_signals, shared_among
-from .._execution.run_streams import BlockStream, LocalStream, RunStream
+from .._execution.blocks import filter_signals, shared_among
+from .._execution.run_streams import LeadByLead, LocalStream, RunStream
 from .._execution.runs import RowFilter, reach_of
 from .._execution.threads import count_threads
 from .._input.signals import Signals
@@ -34,10 +34,18 @@ class Filter(SignalTransformer, ABC):
     def _run_stream(self) -> RunStream | None:
         """Return the filter in a form that takes a run piece by piece, if it has one."""
         plan = self._plan()
-        shared = shared_among(plan, count_threads(self.n_jobs))
-        if (reach := reach_of(plan)) is not None:
-            return LocalStream(shared, reach)
-        return BlockStream(shared) if isinstance(shared, Blockwise) else None
+        if (reach := reach_of(plan)) is None:
+            return None
+        return LocalStream(shared_among(plan, count_threads(self.n_jobs)), reach)
+
+    def _stream(self, n_leads: int) -> RunStream | None:
+        """Return the same for chunks of shape (n_leads, n_times), which may have gaps."""
+        runs = [run for _ in range(n_leads) if (run := self._run_stream())]
+        return LeadByLead(runs) if runs else None
+
+    def _filter(self, signals: Signals) -> list[np.ndarray]:
+        """Return the filtered ``signals.arrays``."""
+        return filter_signals(self._plan(), signals, self.n_jobs)
 
     def _element_height(self) -> float:
         """Return the rise in mV of the non-flat element, if there is one."""
@@ -112,8 +120,8 @@ class Filter(SignalTransformer, ABC):
         same form as X
             The estimate of the clean signals, in mV.
         """
-        plan, signals = self._plan(), Signals(X)
-        return signals.restore(filter_signals(plan, signals, self.n_jobs))
+        signals = Signals(X)
+        return signals.restore(self._filter(signals))
 
     def score(self, X: Any, y: Any) -> float:
         """Return the SNR of the output, as ``metrics.snr_scorer`` does.
@@ -146,8 +154,8 @@ class Filter(SignalTransformer, ABC):
             In mV. ``signal`` is what ``transform`` returns. A part that this filter does not
             remove is zero. All are NaN in gaps.
         """
-        plan, signals = self._plan(), Signals(X)
-        kept = filter_signals(plan, signals, self.n_jobs)
+        signals = Signals(X)
+        kept = self._filter(signals)
         return signals.restore(kept), *self._removed(signals, kept)
 
     def _removed(self, signals: Signals, kept: list[np.ndarray]) -> tuple[Any, Any]:

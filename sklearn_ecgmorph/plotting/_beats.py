@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input.checks import check_count
+from .._input.peaks import spread
 from ..beats import AAMI_CLASSES
 from ..beats._table import read_table
-from ..detection._templates import spread
 from ._style import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, SQUARE, VERMILION, panels
 
 _COLOURS = BLUE, ORANGE, VERMILION, GREEN, PURPLE, BLACK, SKY

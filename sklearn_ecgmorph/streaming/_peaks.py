@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._execution.run_streams import joined
-from .._execution.threads import count_threads, in_threads
+from .._execution.threads import count_threads
 from ..detection._base import RPeakDetector
-from ..detection._epochs import plan_epochs
+from ..detection._epochs import Epoch, plan_epochs
 
 # In seconds. The detector sees this much of the past, and waits for this much before it starts.
 _WINDOW, _WARM_UP = 30.0, 5.0
@@ -13,7 +13,7 @@ _WINDOW, _WARM_UP = 30.0, 5.0
 _GUARD, _GRACE = 0.45, 0.25
 # The detector runs as seldom as this latency allows, with the filters', but within these limits.
 _LATENCY, _HOPS = 1.9, (0.25, 0.75)
-_REFRACTORY = 0.2
+_REFRACTORY = 0.17
 
 
 class RecentPeaks:
@@ -32,7 +32,10 @@ class RecentPeaks:
     def _detect(self, stop: int, guard: int) -> np.ndarray:
         """Return the new peaks that lie at least ``guard`` samples before ``stop``."""
         start, first_held = max(stop - self._window, 0), self._n_taken - self._held.shape[1]
-        marks = self._detector._mark(self._held[:, start - first_held : stop - first_held]) + start
+        (marks,) = self._detector._find_peaks(
+            [self._held[:, start - first_held : stop - first_held]]
+        )
+        marks = marks + start
         marks = marks[(marks >= self._earliest) & (marks < stop - guard)]
         after_last = marks[-1] + round(_REFRACTORY * self._fs) if len(marks) else 0
         self._earliest = max(self._earliest, after_last, stop + self._hop - self.latency)
@@ -70,9 +73,8 @@ class EpochPeaks:
         # As many are taken as keep all threads busy.
         count -= 0 if is_last else count % count_threads(self._detector.n_jobs)
         ready, self._waiting = self._waiting[:count], self._waiting[count:]
-        tasks = [(held[:, e.seen.start - first : e.seen.stop - first], e) for e in ready]
-        mark = self._detector._mark_epoch
-        self.found += in_threads(lambda task: mark(*task), tasks, self._detector.n_jobs)
+        parts = [held[:, epoch.seen.start - first : epoch.seen.stop - first] for epoch in ready]
+        self.found += map(Epoch.own, ready, self._detector._find_peaks(parts))
         if self._waiting:
             self._first = min(self._waiting[0].seen.start, first + held.shape[1])
             self._held = held[:, self._first - first :].copy()

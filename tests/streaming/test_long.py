@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import sklearn_ecgmorph as em
-from sklearn_ecgmorph import _blocks
+from sklearn_ecgmorph._execution import blocks
 from sklearn_ecgmorph.conditioning import _conditioner
 from sklearn_ecgmorph.datasets import corrupt, make_ecg
 from sklearn_ecgmorph.detection import _epochs
@@ -23,7 +23,7 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(_long, "_CHUNK_SAMPLES", 17_001)
     monkeypatch.setattr(_conditioner, "_BLOCK_DURATIONS", (45, 45))
     monkeypatch.setattr(_epochs, "_DURATION", 70)
-    monkeypatch.setattr(_blocks, "_SHARED_CORE", 3000)
+    monkeypatch.setattr(blocks, "_SHARED_CORE", 3000)
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,38 @@
+"""Handing recordings of one shape to an algorithm together, which spreads the cost of its calls."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from .threads import count_threads, in_threads
+
+Result = TypeVar("Result")
+# Large enough that threads seldom meet at the interpreter's lock, and small enough for the cache.
+_BATCH_SAMPLES = 1 << 19
+
+
+def in_batches(
+    function: Callable[[np.ndarray], Sequence[Result]],
+    recordings: Sequence[np.ndarray],
+    n_jobs: int | None,
+) -> list[Result]:
+    """Call ``function`` on stacks of recordings, and return its result for each recording."""
+    by_shape = defaultdict(list)
+    for index, recording in enumerate(recordings):
+        by_shape[recording.shape, recording.dtype].append(index)
+    n_threads, batches = count_threads(n_jobs), []
+    for indices in by_shape.values():
+        n_batches = -(-len(indices) * recordings[indices[0]].size // _BATCH_SAMPLES)
+        n_batches = min(-(-n_batches // n_threads) * n_threads, len(indices))
+        batches += [indices[first::n_batches] for first in range(n_batches)]
+
+    def run(batch: list[int]) -> Sequence[Result]:
+        alone = recordings[batch[0]][None]
+        return function(np.array([recordings[index] for index in batch]) if batch[1:] else alone)
+
+    results: dict[int, Result] = {}
+    for batch, found in zip(batches, in_threads(run, batches, n_threads), strict=True):
+        results.update(zip(batch, found, strict=True))
+    return [results[index] for index in range(len(recordings))]

@@ -1,0 +1,152 @@
+"""Finding where a lead holds no signal, and bridging those stretches.
+
+A gap is a run of NaN, a packet that was lost and filled with zeros, or a stretch in which the lead
+is off: constant, or flickering among a few counts of its converter.
+"""
+
+import numpy as np
+
+from .._numeric.compile import as_kernel_input, helper, kernel
+
+# An ECG takes more values than this, even if its R waves are only four counts high.
+_MAX_LEVELS = 3
+# Zeros are filler if the signal jumps to or from them by more than the first multiple of its next
+# step, and the second of the least step among so many samples.
+_OF_NEXT_STEP, _OF_LEAST_STEP, _NEARBY = 2.5, 6.5, 32
+# Samples that are tested at once for zeros and for what is not finite.
+_BLOCK = 64
+
+
+class InfinityError(ValueError):
+    """A sample is infinite. The caller knows better how to name it."""
+
+
+@helper
+def _extent(x: np.ndarray, probe: int, step: int, levels: np.ndarray) -> int:
+    """Walk from ``probe`` while few values occur. Return the last sample that repeats one."""
+    levels[0] = x[probe]
+    n_levels = 1
+    last = probe
+    i = probe + step
+    while 0 <= i < len(x):
+        level = 0
+        while level < n_levels and levels[level] != x[i]:
+            level += 1
+        if level == len(levels):
+            return last
+        if level == n_levels:
+            levels[level] = x[i]
+            n_levels += 1
+        else:
+            last = i
+        i += step
+    return i - step
+
+
+@helper
+def _jumps_at(x: np.ndarray, bank: int, outwards: int) -> bool:
+    """Tell whether the sample beside a run of zeros is too far from zero to have come smoothly."""
+    if not 0 <= bank + outwards < len(x):
+        return False
+    # In a coarsely quantised signal, the least step is one count.
+    least = np.inf
+    for k in range(1, _NEARBY):
+        i = bank + k * outwards
+        if 0 <= i < len(x) and 0 < abs(x[i] - x[i - outwards]) < least:
+            least = abs(x[i] - x[i - outwards])
+    return abs(x[bank]) > max(
+        _OF_NEXT_STEP * abs(x[bank] - x[bank + outwards]), _OF_LEAST_STEP * least
+    )
+
+
+@kernel
+def _mark_gaps(rows: np.ndarray, off_length: int, filler_length: int, missing: np.ndarray) -> bool:
+    levels = np.empty(_MAX_LEVELS)
+    found = False
+    for row in range(len(rows)):
+        x = rows[row]
+        stop = 0
+        # Every long enough stretch holds one of these probes.
+        for probe in range(0, len(x), off_length):
+            if probe >= stop:
+                start = _extent(x, probe, -1, levels)
+                stop = _extent(x, probe, 1, levels) + 1
+                if stop - start >= min(off_length, len(x)):
+                    found = True
+                    for i in range(start, stop):
+                        missing[row, i] = True
+        stop = 0
+        for block in range(0, len(x), _BLOCK):
+            end = min(block + _BLOCK, len(x))
+            n_suspects = 0
+            for i in range(block, end):
+                size = abs(x[np.uint64(i)])
+                n_suspects += (not size > 0) | (size == np.inf)
+            for start in range(block, end if n_suspects else block):
+                if np.isinf(x[start]):
+                    raise InfinityError
+                if np.isnan(x[start]):
+                    found = missing[row, start] = True
+                elif x[start] == 0 and start >= stop:
+                    stop = start + 1
+                    while stop < len(x) and x[stop] == 0:
+                        stop += 1
+                    is_long = stop - start >= filler_length
+                    if is_long and (_jumps_at(x, start - 1, -1) or _jumps_at(x, stop, 1)):
+                        found = True
+                        for i in range(start, stop):
+                            missing[row, i] = True
+    return found
+
+
+def find_gaps(rows: np.ndarray, off_length: int, filler_length: int) -> np.ndarray:
+    """Return the row, start and stop of each gap in float64 ``rows``, with shape (n_gaps, 3).
+
+    A lead counts as off, and zeros as filler, only for at least these numbers of samples.
+    """
+    missing = np.zeros(rows.shape, bool)
+    if not _mark_gaps(as_kernel_input(rows), off_length, filler_length, missing):
+        return np.zeros((0, 3), np.int64)
+    return runs_in_rows(missing)
+
+
+def runs_in_rows(mask: np.ndarray) -> np.ndarray:
+    """Return the row, start and stop of each run of True, with shape (n_runs, 3)."""
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    row, edges = np.divmod(changes, mask.shape[1] + 1)
+    return np.column_stack([row[::2], edges[::2], edges[1::2]])
+
+
+def gap_samples(gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the row and the index of each sample in the gaps."""
+    rows, starts, stops = gaps.T
+    lengths = stops - starts
+    return rows.repeat(lengths), np.arange(lengths.sum()) + (stops - lengths.cumsum()).repeat(
+        lengths
+    )
+
+
+def bridge(rows: np.ndarray, gaps: np.ndarray, curved_length: float) -> np.ndarray:
+    """Return a copy of ``rows`` with each gap bridged. A row that is all gap becomes zeros.
+
+    Gaps up to ``curved_length`` get a cubic Hermite spline, which restores the tip of a wave. Longer
+    ones get a straight line.
+    """
+    out = np.pad(rows, ((0, 0), (2, 2)), constant_values=np.nan)
+    inside = out[:, 2:-2]
+    where = gap_samples(gaps)
+    inside[where] = np.nan
+    row, starts, stops = gaps.T
+    earlier, left, right, later = out[row, [starts, starts + 1, stops + 2, stops + 3]]
+    left = np.nan_to_num(np.where(np.isnan(left), right, left))
+    right = np.where(np.isnan(right), left, right)
+
+    lengths = stops - starts
+    rise = right - left
+    slopes = np.array([left - earlier, later - right]) * (lengths + 1)
+    bends = np.nan_to_num(slopes - rise) * (lengths <= curved_length)
+    gap = np.arange(len(gaps)).repeat(lengths)
+    t = (where[1] - starts[gap] + 1) / (lengths[gap] + 1)
+    curve = t * (1 - t) * ((1 - t) * bends[0, gap] - t * bends[1, gap])
+    inside[where] = left[gap] + t * rise[gap] + curve
+    return np.ascontiguousarray(inside)

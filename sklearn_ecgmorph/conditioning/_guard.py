@@ -1,0 +1,77 @@
+"""Stage 10: making sure that no QRS complex has been erased, whatever went wrong before."""
+
+import numpy as np
+
+from .._numeric.compile import kernel
+from .._numeric.fir import copy_span, correlate, hann
+from .._numeric.running import running_quantile
+
+# In seconds. A complex's height is its range within the first reach, after a smoothing that leaves
+# about 40 Hz. What was removed is given back within the second, less the drift across it.
+_HEIGHT_REACH, _MENDED_REACH, _SMOOTHING = 0.07, 0.11, 0.025
+# A complex may lose this share of its height, and this multiple of what is removed between beats.
+_TOLERATED_LOSS, _OF_NOISE = 0.17, 0.6
+# In seconds: where that is measured after each beat. It is the median over so many beats.
+_NOISE_DELAY, _NOISE_BEATS = 0.23, 9
+# What is measured at each place: the heights of the result, of the result with what was removed, and
+# of what was removed alone.
+_KEPT, _RECORDED, _REMOVED = range(3)
+
+
+@kernel
+def _measure(
+    result: np.ndarray,
+    removed: np.ndarray,
+    times: np.ndarray,
+    taps: np.ndarray,
+    inner: int,
+    outer: int,
+) -> np.ndarray:
+    heights = np.empty((3, len(result), len(times)))
+    # `correlate` is slow on short rows.
+    width = max(2 * outer + 1, 64)
+    nearby = np.empty(width + len(taps), np.float32)
+    smooth = np.empty((2, width), np.float32)
+    for row in range(len(result)):
+        for i, time in enumerate(times):
+            for part, source in enumerate((result, removed)):
+                copy_span(source[row], time - outer - len(taps) // 2, nearby)
+                correlate(nearby, taps, smooth[part])
+            slope = (smooth[1, 2 * outer] - smooth[1, 0]) / np.float32(2 * outer)
+            for kind in (_KEPT, _RECORDED, _REMOVED):
+                of_kept, of_removed = np.float32(kind != _REMOVED), np.float32(kind != _KEPT)
+                low, high = np.float32(np.inf), np.float32(-np.inf)
+                for k in range(outer - inner, outer + inner + 1):
+                    lost = smooth[1, np.uint64(k)] - slope * np.float32(k)
+                    value = of_kept * smooth[0, np.uint64(k)] + of_removed * lost
+                    low = value if value < low else low
+                    high = value if value > high else high
+                heights[kind, row, i] = high - low
+    return heights
+
+
+def guard_complexes(
+    result: np.ndarray, recorded: np.ndarray, times: np.ndarray, rate: float
+) -> bool:
+    """Give back in place enough of each complex at ``times``. Tell whether any needed it."""
+    if not len(times):
+        return False
+    removed, taps = recorded - result, hann(_SMOOTHING * rate).astype(np.float32)
+    inner, outer = round(_HEIGHT_REACH * rate), round(_MENDED_REACH * rate)
+    kept, before, _ = _measure(result, removed, times, taps, inner, outer)
+    if (kept >= (1 - _TOLERATED_LOSS) * before).all():
+        return False
+    between = _measure(result, removed, times + round(_NOISE_DELAY * rate), taps, inner, outer)
+    least = (1 - _TOLERATED_LOSS) * before - _OF_NOISE * running_quantile(
+        between[_REMOVED], _NOISE_BEATS
+    )
+    harmed = np.argwhere(kept < least)
+    for row, i in harmed:
+        span = slice(max(times[i] - outer, 0), times[i] + outer + 1)
+        lost = recorded[row, span] - result[row, span]
+        ends = lost[: len(taps)].mean(), lost[-len(taps) :].mean()
+        # The harder the loss, the less the cleaning is trusted: twice the shortfall is given back.
+        share = min(2 * (least[row, i] - kept[row, i]) / (before[row, i] - kept[row, i]), 1)
+        taper = np.minimum(np.bartlett(len(lost)) * outer / (outer - inner), 1)
+        result[row, span] += share * taper * (lost - np.linspace(*ends, len(lost)))
+    return bool(len(harmed))

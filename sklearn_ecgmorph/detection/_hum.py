@@ -1,0 +1,92 @@
+"""Stage 2: removing strong steady tones, which would bury the QRS complexes in every envelope."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from .._numeric.compile import kernel
+from .._numeric.spectral_lines import tallest_neighbours, vertex
+from ._leads import CELL, PAD, RATE, Leads
+
+# In working samples. A tone is sought in each frame, and its amplitude followed over a span.
+_FRAME, _SPAN = 4 * RATE, RATE
+# An ECG's slopes come in bursts. A frame is searched if this share of its cells is above a fifth of
+# the mean in their power.
+_STEADY_SHARE, _STEADY_LEVEL = 0.6, 0.2
+# In Hz. Slower tones may be the heart's own: flutter, or the first harmonic of a tachycardia.
+_LOWEST = 7.0
+# A tone tops its neighbours in the spectrum by this factor.
+_PROMINENCE = 2.5
+_MAX_TONES = 4
+
+
+@kernel
+def _steady_frames(working: np.ndarray, firsts: np.ndarray, length: int, out: np.ndarray) -> None:
+    powers = np.empty(length // CELL)
+    for row in range(len(working)):
+        for frame in range(len(firsts)):
+            x = working[row, firsts[frame] - 1 :]
+            total = 0.0
+            for cell in range(len(powers)):
+                power = np.float32(0)
+                for k in range(CELL):
+                    i = np.uint64(cell * CELL + k)
+                    power += (x[i + np.uint64(1)] - x[i]) ** 2
+                powers[cell] = power
+                total += power
+            count = 0
+            for power in powers:
+                count += power > _STEADY_LEVEL * total / len(powers)
+            out[row, frame] = count > _STEADY_SHARE * len(powers)
+
+
+def _strongest_tones(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return which frames hold a tone, and its frequency in radians per sample."""
+    length = frames.shape[1]
+    spectra = np.abs(fft.rfft(np.diff(frames) * np.hanning(length - 1), 2 * length)) + 1e-30
+    per_hertz = 2 * length / RATE
+    others = tallest_neighbours(spectra, per_hertz)
+    lines = np.where(spectra > _PROMINENCE * others, spectra, 0)[:, :-1]
+    lines[:, : round(_LOWEST * per_hertz)] = 0
+    which = np.flatnonzero(lines.any(axis=1))
+    return which, np.pi * vertex(spectra, which, lines[which].argmax(axis=1)) / length
+
+
+def _fit_tones(frames: np.ndarray, angles: np.ndarray, is_present: np.ndarray) -> np.ndarray:
+    """Return each frame's tone, by complex demodulation of its curvature, which has no drift."""
+    carrier = np.exp(1j * angles[:, None] * np.arange(frames.shape[1]))
+    curvature = np.pad(-np.diff(frames, 2), ((0, 0), (1, 1))) / (2 - 2 * np.cos(angles[:, None]))
+    weights = is_present.astype(float)
+    # The first and last samples have been bent by the resampling.
+    weights[:, :3] = weights[:, -CELL - 3 :] = 0
+    sums = curvature * weights * carrier.conj()
+    for _ in range(2):
+        sums, weights = (ndimage.uniform_filter1d(part, _SPAN + 1) for part in (sums, weights))
+    return 2 * (sums / np.maximum(weights, 1e-3) * carrier).real * is_present
+
+
+def remove_hum(leads: Leads) -> None:
+    """Subtract the tones from ``leads.working``, in place."""
+    working, n_working = leads.working, leads.is_present.shape[1] * CELL
+    length = min(_FRAME, n_working)
+    if length < RATE:
+        return
+    firsts = PAD + np.minimum(np.arange(0, n_working, length), n_working - length)
+    is_steady = np.empty((len(working), len(firsts)), bool)
+    _steady_frames(working, firsts, length, is_steady)
+    rows, frames = np.nonzero(is_steady)
+    for _ in range(_MAX_TONES):
+        if not len(rows):
+            break
+        at = firsts[frames, None] + np.arange(length)
+        samples = working[rows[:, None], at].astype(float)
+        which, angles = _strongest_tones(samples)
+        rows, frames, at = rows[which], frames[which], at[which]
+        if len(rows):
+            is_present = leads.is_present[rows[:, None], (at - PAD) // CELL]
+            working[rows[:, None], at] = samples[which] - _fit_tones(
+                samples[which], angles, is_present
+            )
+            # The padding still repeats a sample with its hum.
+            end = PAD + int((leads.samples.shape[1] - 1) / leads.stride) - 2
+            working[rows, : PAD + 2] = working[rows, PAD + 2, None]
+            working[rows, end:] = working[rows, end, None]

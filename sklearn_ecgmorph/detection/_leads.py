@@ -1,0 +1,160 @@
+"""Stage 1: leads made ready for detection, with their gaps bridged and at one working rate."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.gaps import bridge, find_gaps
+from .._numeric.compile import as_kernel_input, helper, kernel
+from .._numeric.fir import correlate
+from .._numeric.simd import LANES, load, maximum, minimum, store
+
+# Working samples per second of a human-sized heartbeat. Later stages count time in these.
+RATE = 128
+# Levels are kept once per cell of so many working samples.
+CELL = 8
+# Working rows have this much room at both ends, so that no window needs a test of its bounds.
+PAD = 64
+
+# In seconds, for a human heart.
+_OFF_DURATION = 1.0  # a lead that is off for this long has a gap
+_FILLER_DURATION = 0.012  # fewer zeros in a row may be chance
+_TIP_DURATION = 0.035  # a gap up to this long may hold the tip of a wave
+QRS_DURATION = 0.1  # a shorter gap cannot hide a beat
+
+# The working signal ends at this frequency in Hz, by a filter that reaches so many seconds.
+_CUTOFF, _FILTER_REACH = 44.0, 0.022
+# Positions between samples are counted in units of 2 ** -_BITS.
+_BITS = 32
+# Working samples at a time, which stay in the cache.
+_BLOCK = 512
+# In units of a typical step. Squares of larger samples would overflow float32.
+_LARGEST = 1e7
+
+
+class Leads(NamedTuple):
+    """Leads of one length. ``fs`` counts samples per second of a human-sized heartbeat."""
+
+    samples: np.ndarray  # (n_leads, n_times), without NaN
+    fs: float
+    gaps: np.ndarray  # (n_gaps, 3): lead, start and stop in `samples`
+    working: np.ndarray  # (n_leads, PAD + n_cells * CELL + PAD), in an arbitrary unit
+    hiss: np.ndarray  # what lies above the working signal's band, at the same instants
+    is_present: np.ndarray  # (n_leads, n_cells): not in a gap that could hide a beat
+
+    @property
+    def stride(self) -> float:
+        """Samples per working sample."""
+        return self.fs / RATE
+
+    @property
+    def long_gaps(self) -> np.ndarray:
+        """The gaps that could hide a beat."""
+        return self.gaps[self.gaps[:, 2] - self.gaps[:, 1] >= QRS_DURATION * self.fs]
+
+
+class Events(NamedTuple):
+    """Moments in several leads: those of lead ``i`` are ``times[starts[i] : starts[i + 1]]``."""
+
+    times: np.ndarray
+    starts: np.ndarray
+
+    def where(self, mask: np.ndarray) -> "Events":
+        return self.at(mask.nonzero()[0])
+
+    def at(self, indices: np.ndarray) -> "Events":
+        return Events(self.times[indices], indices.searchsorted(self.starts))
+
+    def leads(self) -> np.ndarray:
+        """Return the lead of each event."""
+        return np.arange(len(self.starts) - 1).repeat(self.starts[1:] - self.starts[:-1])
+
+
+@lru_cache(32)
+def _low_pass(fs: float) -> np.ndarray:
+    """Return a windowed sinc."""
+    reach = _FILTER_REACH * fs
+    lags = np.arange(-int(reach), int(reach) + 1)
+    taps = np.cos(np.pi / 2 * lags / reach) ** 2 * np.sinc(min(2 * _CUTOFF / fs, 1) * lags)
+    return (taps / taps.sum()).astype(np.float32)
+
+
+@helper
+def _typical_step(x: np.ndarray) -> float:
+    """Return a scale of the signal that costs next to nothing. It only has to keep float32 safe."""
+    for hop in (len(x) // 64 + 1, 1):
+        total, count = 0.0, 0
+        for i in range(hop, len(x), hop):
+            if x[i] != x[i - hop]:
+                total += np.log(abs(x[i] - x[i - hop]))
+                count += 1
+        if count:
+            return np.exp(total / count)
+    return 1.0
+
+
+@kernel
+def _resample(
+    rows: np.ndarray, stride: float, taps: np.ndarray, working: np.ndarray, hiss: np.ndarray
+) -> None:
+    """Filter at the full rate, and interpolate: by cubic convolution (Keys 1981) at low rates."""
+    n_times, reach = rows.shape[1], len(taps) // 2
+    count = int((n_times - 1) / stride) + 1
+    step = int(stride * 2**_BITS)
+    samples = np.empty(int(_BLOCK * stride) + 2 * reach + 8 + LANES, np.float32)
+    low = np.empty(len(samples), np.float32)
+    for row in range(len(rows)):
+        x = rows[row]
+        # An offset would use up the digits of float32.
+        level = max(min(x[0], x[-1]), min(max(x[0], x[-1]), x[n_times // 2]))
+        gain = 1 / _typical_step(x)
+        for start in range(0, count, _BLOCK):
+            stop = min(start + _BLOCK, count)
+            origin = (start * step >> _BITS) - 1
+            n_filtered = ((stop - 1) * step >> _BITS) + 3 - origin
+            for i in range(0, n_filtered + 2 * reach, LANES):
+                first = origin - reach + i
+                if first >= 0 and first + LANES <= n_times:
+                    scaled = gain * (load(x, first) - level)
+                    store(samples, i, minimum(maximum(scaled, -_LARGEST), _LARGEST))
+                else:
+                    for k in range(LANES):
+                        mirrored = max(n_times - 1 - abs(n_times - 1 - abs(first + k)), 0)
+                        samples[i + k] = min(max(gain * (x[mirrored] - level), -_LARGEST), _LARGEST)
+            correlate(samples, taps, low[:n_filtered])
+            for j in range(start, stop):
+                at = (j * step >> _BITS) - origin
+                t = np.float32(j * step & (2**_BITS - 1)) * np.float32(2.0**-_BITS)
+                b, c = low[np.uint64(at)], low[np.uint64(at + 1)]
+                slope = c - b
+                if stride < 2:
+                    a, d = low[np.uint64(at - 1)], low[np.uint64(at + 2)]
+                    bend = (b + b - a - c) + t * (a - d + np.float32(3) * slope)
+                    slope += np.float32(0.5) * (np.float32(1) - t) * bend
+                working[row, np.uint64(PAD + j)] = b + t * slope
+                hiss[row, np.uint64(PAD + j)] = samples[np.uint64(at + reach)] - b
+        for j in range(PAD):
+            working[row, j] = working[row, PAD]
+            hiss[row, j] = 0
+        for j in range(PAD + count, working.shape[1]):
+            working[row, j] = working[row, PAD + count - 1]
+            hiss[row, j] = 0
+
+
+def prepare_leads(rows: np.ndarray, fs: float) -> Leads:
+    """Find and bridge the gaps of each row, and resample it to the working rate."""
+    samples = rows.astype(float, copy=False)
+    gaps = find_gaps(samples, round(_OFF_DURATION * fs), max(round(_FILLER_DURATION * fs), 2))
+    samples = as_kernel_input(bridge(samples, gaps, _TIP_DURATION * fs) if len(gaps) else samples)
+
+    n_cells = int((rows.shape[1] - 1) / (fs / RATE)) // CELL + 1
+    working, hiss = np.empty((2, len(rows), n_cells * CELL + 2 * PAD), np.float32)
+    _resample(samples, fs / RATE, _low_pass(fs), working, hiss)
+
+    leads = Leads(samples, fs, gaps, working, hiss, np.ones((len(rows), n_cells), bool))
+    per_cell = CELL * leads.stride
+    for row, start, stop in leads.long_gaps if len(gaps) else ():
+        end = n_cells if stop == rows.shape[1] else round(stop / per_cell)
+        leads.is_present[row, round(start / per_cell) : end] = False
+    return leads

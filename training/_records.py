@@ -1,0 +1,64 @@
+"""Annotated leads from the databases under $ECGMORPH_DATA, and which of them are set aside."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sklearn_ecgmorph import MatchedFilterRPeakDetector
+from sklearn_ecgmorph.datasets._download import resolve_data_home
+from sklearn_ecgmorph.datasets._records import read_annotations, read_leads
+
+HOME = resolve_data_home(None)
+
+
+@dataclass
+class Lead:
+    x: np.ndarray
+    fs: float
+    peaks: np.ndarray
+    symbols: np.ndarray
+    unscored: np.ndarray  # (n_spans, 2): where the annotations say nothing
+
+
+def is_set_aside(name):
+    """A quarter of the records, and the two behind the Noise Stress Test, are never fitted to."""
+    return int(name) % 4 == 1 or name in ("118", "119", "202")
+
+
+def paths(database, set_aside):
+    found = [header.with_suffix("") for header in sorted((HOME / database).glob("*.hea"))]
+    return [path for path in found if is_set_aside(path.name) == set_aside]
+
+
+def annotated_leads(database, set_aside=False):
+    """Yield every lead of each record, with the beats that the database's authors marked."""
+    for path in paths(database, set_aside):
+        leads, _, fs = read_leads(path)
+        notes = read_annotations(path, leads.shape[1], "ii" if database == "ludb" else "atr")
+        if len(notes.peaks):
+            ends = [[0, notes.peaks[0] - 0.15 * fs], [notes.peaks[-1] + 0.15 * fs, np.inf]]
+            unscored = np.vstack([ends, notes.flutter])
+            yield from (Lead(x, fs, notes.peaks, notes.symbols, unscored) for x in leads)
+
+
+def model_labelled_leads(database, set_aside=False):
+    """Yield the leads of twelve-lead records, with the beats that the detector finds in all twelve.
+
+    Only records in which two halves of the leads agree on every beat are used.
+    """
+    for path in paths(database, set_aside):
+        leads, _, fs = read_leads(path)
+        found = MatchedFilterRPeakDetector(fs).predict([leads, leads[:6], leads[6:]])
+        if (
+            len({len(peaks) for peaks in found}) == 1
+            and len(found[0]) > 4
+            and np.ptp(found, axis=0).max() < 0.1 * fs
+        ):
+            unscored = np.array([[0, 0.1 * fs], [leads.shape[1] - 0.1 * fs, np.inf]])
+            symbols = np.full(len(found[0]), "Q")
+            yield from (Lead(x, fs, found[0], symbols, unscored) for x in leads if np.ptp(x))
+
+
+def recorded_noise():
+    """Return both channels of each noise record, one after the other."""
+    return {kind: read_leads(HOME / "nstdb" / kind)[0].ravel() for kind in ("bw", "ma", "em")}
