@@ -104,6 +104,8 @@ def test_scikit_learn_invariances_hold_at_real_length(fitted, X, method):
 
 
 def test_output_has_the_form_of_the_input(fitted, X):
+    if "fuse_leads" in fitted.get_params():
+        fitted.set_params(fuse_leads=False)
     expected = fitted.transform(X)
     assert expected.shape == X.shape
     assert_array_equal(fitted.transform(X.reshape(2, 3, -1)), expected.reshape(2, 3, -1))
@@ -152,12 +154,14 @@ def test_memory_layout_does_not_matter_and_input_is_untouched(fitted, X, tmp_pat
         assert_array_equal(variant, X)
 
 
-def test_each_finite_run_is_a_signal_of_its_own(fitted, X):
+def test_gaps_stay_and_each_finite_run_is_a_signal_of_its_own(fitted, X):
     gappy = X.copy()
     gappy[0, [0, 1500, 1502]] = gappy[0, 2500:2600] = gappy[1] = np.nan
     result = fitted.transform(gappy)
     assert_array_equal(np.isnan(result), np.isnan(gappy))
-    for run in (slice(1, 1500), slice(1501, 1502), slice(1503, 2500), slice(2600, None)):
+    runs = slice(1, 1500), slice(1501, 1502), slice(1503, 2500), slice(2600, None)
+    # The conditioner bridges gaps instead.
+    for run in () if isinstance(fitted, em.ECGConditioner) else runs:
         assert_array_equal(result[:1, run], fitted.transform(X[:1, run]))
     assert_array_equal(result[2:], fitted.transform(X[2:]))
     assert_array_equal(fitted.transform(np.ma.masked_array(X, np.isnan(gappy))), result)

@@ -7,6 +7,8 @@ import numpy as np
 from _records import Lead
 from scipy import ndimage, signal
 
+from sklearn_ecgmorph.datasets._noises import footsteps
+
 NOTHING = np.zeros((0, 2))
 
 
@@ -15,7 +17,7 @@ def log_uniform(rng, low, high):
 
 
 def cut(lead, rng, seconds):
-    """Return a stretch of the lead: half of the time one around an ectopic beat, if it has any."""
+    """Return a stretch of the lead. Ectopic beats are favoured, and beats close to its ends."""
     n = min(int(seconds * lead.fs), len(lead.x))
     start = rng.integers(len(lead.x) - n + 1)
     if (
@@ -23,6 +25,10 @@ def cut(lead, rng, seconds):
         and rng.random() < 0.4
     ):
         start = np.clip(rng.choice(ectopic) - rng.integers(n), 0, len(lead.x) - n)
+    if rng.random() < 0.25:
+        beat = rng.choice(ectopic if len(ectopic) and rng.random() < 0.5 else lead.peaks)
+        margin = int(rng.uniform(0.027, 0.07) * lead.fs)
+        start = np.clip(beat + rng.choice([-margin, margin - n]), 0, len(lead.x) - n)
     inside = (lead.peaks >= start) & (lead.peaks < start + n)
     x = lead.x[start : start + n] - np.median(lead.x[start : start + n : 7])
     return Lead(x, lead.fs, lead.peaks[inside] - start, lead.symbols[inside], lead.unscored - start)
@@ -225,6 +231,11 @@ def noise_alone(lead, rng, recorded):
     return Lead(x, lead.fs, lead.peaks[kept], lead.symbols[kept], unscored if seam else NOTHING)
 
 
+def add_footsteps(lead, rng):
+    sway = footsteps(rng, lead.x.shape, lead.fs, rng.uniform(1.4, 3.2))
+    return replace(lead, x=lead.x + log_uniform(rng, 0.1, 1.2) * qrs_size(lead) * sway)
+
+
 def add_hum(lead, rng):
     hertz = rng.choice([50, 60, 16.7, rng.uniform(8, 120)])
     tone = np.sin(2 * np.pi * hertz * np.arange(len(lead.x)) / lead.fs + rng.uniform(0, 7))
@@ -269,6 +280,7 @@ def distorted(lead, rng, recorded):
         lambda lead, rng: noise_alone(lead, rng, recorded): 0.12,
         low_pass: 0.15,
         change_rate: 0.3,
+        add_footsteps: 0.08,
         add_hum: 0.07,
         digitise: 0.07,
         lose_packets: 0.07,

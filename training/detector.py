@@ -1,7 +1,7 @@
 """Fit the detector's networks, and write sklearn_ecgmorph/detection/weights.json.
 
-It needs mitdb, svdb, ludb, nstdb, ptbxl and cinc2011 under $ECGMORPH_DATA, and scikit-learn 1.7. The
-beats of the last two are model-labelled, by the weights that are in place. No record that
+It needs mitdb, svdb, ludb, nstdb, ptbxl and cinc2011 under $ECGMORPH_DATA, and scikit-learn 1.7.
+The beats of the last two are model-labelled, by the weights that are in place. No record that
 `_records.is_set_aside` names is used. The recorded noise is also that of the Noise Stress Test.
 """
 
@@ -100,7 +100,7 @@ def fit(strips, passes):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--strips", type=int, default=60_000)
+    parser.add_argument("--strips", type=int, default=50_000)
     parser.add_argument("--passes", type=int, default=10)
     args = parser.parse_args()
     halves = Parallel(2)(delayed(draw_strips)(args.strips // 2, seed, SHARES) for seed in (0, 1))

@@ -10,6 +10,9 @@ from .._numeric.compile import as_kernel_input, helper, kernel
 
 # An ECG takes more values than this, even if its R waves are only four counts high.
 _MAX_LEVELS = 3
+# Between two beats, such an ECG may rest for this many times the least length of a lead that is
+# off.
+_LONGEST_REST = 2
 # Zeros are filler if the signal jumps to or from them by more than the first multiple of its next
 # step, and the second of the least step among so many samples.
 _OF_NEXT_STEP, _OF_LEAST_STEP, _NEARBY = 2.5, 6.5, 32
@@ -44,8 +47,8 @@ def _extent(x: np.ndarray, probe: int, step: int, levels: np.ndarray) -> int:
 
 
 @helper
-def _jumps_at(x: np.ndarray, bank: int, outwards: int) -> bool:
-    """Tell whether the sample beside a run of zeros is too far from zero to have come smoothly."""
+def _jumps_at(x: np.ndarray, bank: int, outwards: int, level: float) -> bool:
+    """Tell whether the sample beside a stretch is too far from its level to have come smoothly."""
     if not 0 <= bank + outwards < len(x):
         return False
     # In a coarsely quantised signal, the least step is one count.
@@ -54,9 +57,25 @@ def _jumps_at(x: np.ndarray, bank: int, outwards: int) -> bool:
         i = bank + k * outwards
         if 0 <= i < len(x) and 0 < abs(x[i] - x[i - outwards]) < least:
             least = abs(x[i] - x[i - outwards])
-    return abs(x[bank]) > max(
+    return abs(x[bank] - level) > max(
         _OF_NEXT_STEP * abs(x[bank] - x[bank + outwards]), _OF_LEAST_STEP * least
     )
+
+
+@helper
+def _is_abrupt(x: np.ndarray, start: int, stop: int) -> bool:
+    return _jumps_at(x, start - 1, -1, x[start]) or _jumps_at(x, stop, 1, x[stop - 1])
+
+
+@helper
+def _is_off(x: np.ndarray, start: int, stop: int, off_length: int) -> bool:
+    """Tell whether a stretch that takes few values is a lead that is off."""
+    if stop - start == len(x):
+        return len(x) > 4 * _MAX_LEVELS
+    if stop - start < off_length:
+        return False
+    is_between_beats = start > 0 and stop < len(x) and stop - start < _LONGEST_REST * off_length
+    return not is_between_beats or _is_abrupt(x, start, stop)
 
 
 @kernel
@@ -71,7 +90,7 @@ def _mark_gaps(rows: np.ndarray, off_length: int, filler_length: int, missing: n
             if probe >= stop:
                 start = _extent(x, probe, -1, levels)
                 stop = _extent(x, probe, 1, levels) + 1
-                if stop - start >= min(off_length, len(x)):
+                if _is_off(x, start, stop, off_length):
                     found = True
                     for i in range(start, stop):
                         missing[row, i] = True
@@ -92,7 +111,7 @@ def _mark_gaps(rows: np.ndarray, off_length: int, filler_length: int, missing: n
                     while stop < len(x) and x[stop] == 0:
                         stop += 1
                     is_long = stop - start >= filler_length
-                    if is_long and (_jumps_at(x, start - 1, -1) or _jumps_at(x, stop, 1)):
+                    if is_long and (_is_abrupt(x, start, stop)):
                         found = True
                         for i in range(start, stop):
                             missing[row, i] = True
@@ -129,8 +148,8 @@ def gap_samples(gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def bridge(rows: np.ndarray, gaps: np.ndarray, curved_length: float) -> np.ndarray:
     """Return a copy of ``rows`` with each gap bridged. A row that is all gap becomes zeros.
 
-    Gaps up to ``curved_length`` get a cubic Hermite spline, which restores the tip of a wave. Longer
-    ones get a straight line.
+    Gaps up to ``curved_length`` get a cubic Hermite spline, which restores the tip of a wave.
+    Longer ones get a straight line.
     """
     out = np.pad(rows, ((0, 0), (2, 2)), constant_values=np.nan)
     inside = out[:, 2:-2]

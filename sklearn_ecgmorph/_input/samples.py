@@ -1,12 +1,13 @@
 """The rules for sample values: which floats they become, and how gaps split a signal."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 
-def as_samples(x: ArrayLike) -> np.ndarray:
+def as_samples(x: Any) -> np.ndarray:
     """Return float32 as it is and other real numbers as float64, with NaN where masked."""
     if hasattr(x, "fs") and hasattr(x, "data"):
         raise ValueError(f"Got a whole {type(x).__name__}. Pass its samples: .data, or .data[0].")

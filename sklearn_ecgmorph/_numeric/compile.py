@@ -18,7 +18,7 @@ from numba.extending import register_jitable
 from . import kernel_cache
 
 # NumPy's error model drops the zero test before a division, which would block vectorisation.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -36,7 +36,7 @@ def suffix() -> str:
 @cache
 def _own_folder() -> Path:
     """Return where numba would cache a kernel of this folder."""
-    return Path(numba.njit(cache=True)(lambda: None).stats.cache_path)
+    return Path(str(numba.njit(cache=True)(lambda: None).stats.cache_path))
 
 
 @cache

@@ -41,7 +41,7 @@ def _unrecorded(recording: np.ndarray, fs: float) -> np.ndarray:
     length = round(_LEAD_OFF_DURATION * fs) + 1
     missing = np.zeros(recording.shape, bool)
     missing[gap_samples(find_gaps(recording.astype(float, copy=False), length, length))] = True
-    return missing.all(axis=0)
+    return np.asarray(missing.all(axis=0))
 
 
 def _fill_rows(rows: np.ndarray, recording: np.ndarray, peaks: np.ndarray, layout: Layout) -> None:

@@ -3,14 +3,17 @@
 import numpy as np
 
 from .._execution.runs import filtered
-from .._input.gaps import find_gaps, gap_samples, runs_in_rows
+from .._input.gaps import bridge, find_gaps, gap_samples, runs_in_rows
 from .._numeric.cells import cell_means
 from .._numeric.running import running_quantile
 from ..morphology._formula import Formula, dilate, erode, open_close_mean
 
-# In seconds: the least stretch of a lead that is off, of filler, and of saturation. The last is longer
-# than the clipped tip of a QRS complex, and has flanks that are lost with it.
+# In seconds: the least stretch of a lead that is off, of filler, and of saturation. The last is
+# longer than the clipped tip of a QRS complex, and has flanks that are lost with it.
 _OFF, _FILLER, _SATURATED, _FLANK = 1.0, 0.012, 0.14, 0.05
+# In seconds. A break up to the first length is bridged by a curve. A level is a median over the
+# second.
+_CURVED, _LEVEL = 0.02, 0.4
 # In seconds. No wave of the heart is as wide as the element, so only a jump passes it.
 _CELL, _ELEMENT = 0.03, 0.6
 # A jump is done within so many cells.
@@ -31,11 +34,30 @@ def find_breaks(rows: np.ndarray, rate: float) -> np.ndarray:
     runs, is_missing = runs_in_rows(is_extreme), np.zeros(rows.shape, bool)
     flank = round(_FLANK * rate)
     for row, start, stop in runs[runs[:, 2] - runs[:, 1] >= _SATURATED * rate]:
-        # The isoelectric line of a simulated ECG may be its least value, but is not far from the rest.
+        # The isoelectric line of a simulated ECG may be its least value, but is not far from the
+        # rest.
         if abs(rows[row, start] - np.nanmedian(rows[row])) > np.nanstd(rows[row]):
             is_missing[row, max(start - flank, 0) : stop + flank] = True
     is_missing[gap_samples(gaps)] = True
     return runs_in_rows(is_missing)
+
+
+def bridge_breaks(rows: np.ndarray, breaks: np.ndarray, rate: float) -> np.ndarray:
+    """Return the rows with their breaks filled in."""
+    if not len(breaks):
+        return rows
+    out = bridge(rows, breaks, _CURVED * rate)
+    # A bank may lie on a wave, so a long bridge runs between the levels on either side.
+    around, ramp = round(_LEVEL * rate), _FLANK * rate
+    for row, start, stop in breaks[breaks[:, 2] - breaks[:, 1] > around]:
+        x = out[row]
+        before, after = x[max(start - around, 0) : start], x[stop : stop + around]
+        levels = [np.median(side) for side in (before, after) if len(side)] or [0]
+        heights = x[start], levels[0], levels[-1], x[stop - 1]
+        x[start:stop] = np.interp(
+            np.arange(start, stop), (start, start + ramp, stop - ramp, stop), heights
+        )
+    return out
 
 
 def _flatten_step(steps: np.ndarray, height: float) -> None:

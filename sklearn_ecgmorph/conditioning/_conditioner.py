@@ -39,14 +39,15 @@ def _progress(recordings: list[np.ndarray], is_shown: bool) -> Iterator[Callable
 
 
 class ECGConditioner(Filter):
-    """Remove drift, mains hum, impulses, and muscle and motion noise, as far as they are there.
+    """Remove drift, hum, impulses, footsteps, and muscle and motion noise, where there is any.
 
-    Each kind of noise is measured locally, so a clean signal passes almost untouched. Hum is fitted
-    and impulses are replaced first. Each beat is then predicted from similar beats around it. What
-    the prediction leaves is split into 16 bands, whose steady level is removed as noise, while what
-    stands out from that level is kept. Where there are no similar beats, as in a lone ectopic beat,
-    a pause or flutter, only plain filtering applies. Nothing is learnt in ``fit``, and the unit of
-    the input does not matter.
+    Each kind of noise is measured locally, so a clean signal passes almost untouched. Gaps are
+    bridged, and steady interference, jumps and impulses go first. Each beat is then predicted from
+    similar beats around it. What the prediction leaves is split into 16 bands, whose steady level
+    is removed as noise, while what stands out from that level is kept. Where there are no similar
+    beats, as in a lone ectopic beat, a pause or flutter, only plain filtering applies. Last, any
+    QRS complex that has lost more than noise explains gets it back. Nothing is learnt in ``fit``,
+    and the unit of the input does not matter.
 
     Parameters
     ----------
@@ -184,8 +185,8 @@ class ECGConditioner(Filter):
             short = [(x, out) for x, out in pairs if x.shape[1] <= plans[len(x)].core]
             long = [(x, out) for x, out in pairs if x.shape[1] > plans[len(x)].core]
 
-            def condition_batch(batch: np.ndarray) -> np.ndarray:
-                conditioned = recipe(batch)
+            def condition_batch(batch: np.ndarray) -> list[np.ndarray]:
+                conditioned = list(recipe(batch))
                 report(batch.size)
                 return conditioned
 

@@ -13,8 +13,8 @@ _HEIGHT_REACH, _MENDED_REACH, _SMOOTHING = 0.07, 0.11, 0.025
 _TOLERATED_LOSS, _OF_NOISE = 0.17, 0.6
 # In seconds: where that is measured after each beat. It is the median over so many beats.
 _NOISE_DELAY, _NOISE_BEATS = 0.23, 9
-# What is measured at each place: the heights of the result, of the result with what was removed, and
-# of what was removed alone.
+# What is measured at each place: the heights of the result, of the result with what was removed,
+# and of what was removed alone.
 _KEPT, _RECORDED, _REMOVED = range(3)
 
 
@@ -52,21 +52,20 @@ def _measure(
 
 def guard_complexes(
     result: np.ndarray, recorded: np.ndarray, times: np.ndarray, rate: float
-) -> bool:
-    """Give back in place enough of each complex at ``times``. Tell whether any needed it."""
+) -> None:
+    """Give back in place enough of each complex at ``times``."""
     if not len(times):
-        return False
+        return
     removed, taps = recorded - result, hann(_SMOOTHING * rate).astype(np.float32)
     inner, outer = round(_HEIGHT_REACH * rate), round(_MENDED_REACH * rate)
     kept, before, _ = _measure(result, removed, times, taps, inner, outer)
     if (kept >= (1 - _TOLERATED_LOSS) * before).all():
-        return False
+        return
     between = _measure(result, removed, times + round(_NOISE_DELAY * rate), taps, inner, outer)
     least = (1 - _TOLERATED_LOSS) * before - _OF_NOISE * running_quantile(
         between[_REMOVED], _NOISE_BEATS
     )
-    harmed = np.argwhere(kept < least)
-    for row, i in harmed:
+    for row, i in np.argwhere(kept < least):
         span = slice(max(times[i] - outer, 0), times[i] + outer + 1)
         lost = recorded[row, span] - result[row, span]
         ends = lost[: len(taps)].mean(), lost[-len(taps) :].mean()
@@ -74,4 +73,3 @@ def guard_complexes(
         share = min(2 * (least[row, i] - kept[row, i]) / (before[row, i] - kept[row, i]), 1)
         taper = np.minimum(np.bartlett(len(lost)) * outer / (outer - inner), 1)
         result[row, span] += share * taper * (lost - np.linspace(*ends, len(lost)))
-    return bool(len(harmed))

@@ -25,7 +25,8 @@ _OF_NOISE, _OF_RANGE = 4.2, 0.4
 _LEAST_NOISE = 0.01
 # Impulses are dense where they hit this share of the cells, more than beats alone can.
 _DENSE = 0.6
-# In Hz. Below the first rate, tips grow sharper in samples. Below the second they are lone impulses.
+# In Hz. Below the first rate, tips grow sharper in samples. Below the second they are lone
+# impulses.
 _COARSE_RATE, _MIN_RATE = 250.0, 100.0
 
 # The zones of a beat, and in seconds from its peak where the first two begin and the second ends.

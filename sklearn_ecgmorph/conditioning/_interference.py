@@ -27,8 +27,11 @@ _LOWEST, _ABOVE_THE_HEART = 9.5, 28.0
 # In power, a line tops the floor by the first factor, or within so many Hz of a mains frequency by
 # the second. One that has to stand alone tops its neighbours by the third.
 _OVER_FLOOR, _MAINS_WIDTH, _MAINS_OVER_FLOOR, _OVER_NEIGHBOURS = 16.0, 0.7, 8.0, 5.0
-# The floor is the median over so many Hz, and a line with under this share of the power is harmless.
+# The floor is the median over so many Hz. A line has this share of the power between the bursts.
 _FLOOR_WIDTH, _NEGLIGIBLE = 5.0, 2e-3
+# Fitting takes a little of the QRS complexes. So lines other than the mains stay, unless all
+# together have this share of the fast power.
+_HARMLESS = 0.03
 # In seconds: amplitude and phase are followed under a window this wide.
 _FOLLOWING = 2.2
 # The first pass cannot see the QRS complexes under strong interference. The second mends that.
@@ -45,28 +48,32 @@ def _between_bursts(fast: np.ndarray, cell: int) -> np.ndarray:
     return 1 / (1 + np.square(excess * excess))
 
 
-def _find_lines(
-    fast: np.ndarray, fs: float, rate: float, mains: Sequence[float]
-) -> list[np.ndarray]:
-    """Return the frequencies in Hz of each row's lines, from Welch's mean spectrum."""
+def _spectra(fast: np.ndarray, fs: float, rate: float) -> tuple[np.ndarray, float, np.ndarray]:
+    """Return Welch's mean spectrum between the bursts, its bins per Hz, and its sum with them."""
     length = min(int(_FRAME * fs), fast.shape[1])
     n_frames = min(-(-fast.shape[1] // length), _MAX_FRAMES)
     starts = np.linspace(0, fast.shape[1] - length, n_frames).astype(int)
     frames = np.stack([fast[:, start : start + length] for start in starts], axis=1)
+    power = np.einsum("ijk,ijk->i", frames, frames) / n_frames
     rows, cell = frames.reshape(-1, length), max(round(_CELL * rate), 1)
     rows *= to_samples(_between_bursts(rows, cell), cell, length)
-    n_fft = fft.next_fast_len(length, real=True)
-    spectra = np.square(np.abs(fft.rfft(frames * np.hanning(length).astype(np.float32), n_fft)))
-    spectra = spectra.mean(axis=1) + 1e-20
+    n_fft, window = fft.next_fast_len(length, real=True), np.hanning(length).astype(np.float32)
+    spectra = np.square(np.abs(fft.rfft(frames * window, n_fft))).mean(axis=1) + 1e-20
+    return spectra, n_fft / fs, power * np.square(window).mean() * n_fft / 2
 
-    per_hertz = n_fft / fs
+
+def _find_lines(
+    fast: np.ndarray, fs: float, rate: float, mains: Sequence[float]
+) -> list[np.ndarray]:
+    """Return the frequencies in Hz of each row's lines."""
+    spectra, per_hertz, power = _spectra(fast, fs, rate)
     hertz = np.arange(spectra.shape[1]) / per_hertz
     aliases = np.abs((np.array(mains) + fs / 2) % fs - fs / 2)
     is_mains = (np.abs(hertz[:, None] - aliases) < _MAINS_WIDTH).any(axis=1)
+
     floor = running_quantile(spectra[:, ::2], max(_FLOOR_WIDTH * per_hertz / 2, 7))
-    least = floor.repeat(2, axis=1)[:, : len(hertz)] * np.where(
-        is_mains, _MAINS_OVER_FLOOR, _OVER_FLOOR
-    )
+    floor = floor.repeat(2, axis=1)[:, : len(hertz)]
+    least = floor * np.where(is_mains, _MAINS_OVER_FLOOR, _OVER_FLOOR)
     least = np.maximum(least, _NEGLIGIBLE * spectra.sum(axis=1, keepdims=True))
     # Frequencies scale with the species' heart, and the neighbourhood with them.
     pace = fs / rate
@@ -75,11 +82,12 @@ def _find_lines(
     least[:, slow] = np.maximum(least[:, slow], _OVER_NEIGHBOURS * neighbours)
     least[:, (hertz < _LOWEST * pace) & ~(is_mains & (hertz > _LOWEST))] = np.inf
 
-    inner = spectra[:, 1:-1]
-    row, bins = np.nonzero(
-        (inner > least[:, 1:-1]) & (inner > spectra[:, :-2]) & (inner >= spectra[:, 2:])
-    )
-    found = vertex(spectra, row, bins + 1) / per_hertz
+    is_line = spectra > least
+    is_line[:, 1:-1] &= (spectra[:, 1:-1] > spectra[:, :-2]) & (spectra[:, 1:-1] >= spectra[:, 2:])
+    is_line[:, [0, -1]] = False
+    matters = (spectra * is_line).sum(axis=1) > _HARMLESS * power
+    row, bins = np.nonzero(is_line & (is_mains | matters[:, None]))
+    found = vertex(spectra, row, bins) / per_hertz
     return [found[row == index] for index in range(len(fast))]
 
 

@@ -42,8 +42,8 @@ def _pieces(noisy: Signals, clean: Signals, length: int) -> Iterator[tuple[np.nd
         if signal.shape != truth.shape:
             raise ValueError(f"Signal {index} has shape {signal.shape} in X, {truth.shape} in y.")
         for x, target in zip(np.atleast_2d(signal), np.atleast_2d(truth), strict=True):
-            for run in true_runs(~np.isnan(x + target)):
-                for start, stop in pairwise(block_edges(*run, length)):
+            for first, last in true_runs(~np.isnan(x + target)):
+                for start, stop in pairwise(block_edges(first, last, length)):
                     yield x[start:stop].astype(float), target[start:stop].astype(float)
 
 

@@ -1,6 +1,7 @@
 """How much each beat should count in the prediction of those around it.
 
-Weights are kept as a band: column ``reach + k`` of row ``i`` is that of beat ``i + k`` for beat ``i``.
+Weights are kept as a band: column ``reach + k`` of row ``i`` is that of beat ``i + k`` for beat
+``i``.
 """
 
 import numpy as np
@@ -18,7 +19,8 @@ _QRS_SHARE, _QRS_NOISE = 0.29, 0.37
 _WAVE_SHARE, _WAVE_NOISE = 0.092, 0.099
 # It also halves at this relative difference in the interval before the beat.
 _RHYTHM = 0.21
-# Noise is the median over so many beats of the distance to the nearest among so many on either side.
+# Noise is the median over so many beats of the distance to the nearest among so many on either
+# side.
 _NOISE_BEATS, _NEARBY = 7, 8
 # Every second beat, and the nearby ones, take over once they differ from all by these multiples of
 # what noise explains. That keeps alternans, and follows an ST shift.
@@ -46,7 +48,7 @@ def _outline(tiles: np.ndarray, shares: np.ndarray, first: int, step: int, out: 
 def _outlines(
     tiles: np.ndarray, tiling: Tiling, span: tuple[float, float, float], rate: float
 ) -> np.ndarray:
-    """Return a row for each beat: a coarse copy of one span of all leads, without level and slope."""
+    """Return for each beat a coarse copy of one span of all leads, without level and slope."""
     start, stop, step = (round(seconds * rate) for seconds in span)
     out = np.empty((tiles.shape[1], len(tiles), (stop - start) // max(step, 1)), np.float32)
     _outline(tiles, tiling.shares, tiling.centre + start, max(step, 1), out)

@@ -16,6 +16,9 @@ _OWN_WEIGHT = 0.91
 _LEAST_SUPPORT = 0.05
 # Breathing changes the size of a QRS complex. This share of the measured change is followed.
 _FOLLOWED_GROWTH, _MAX_GROWTH = 0.33, 0.3
+# The baseline would take up any alternans that a first prediction leaves out, so in that, beats at
+# an odd distance count only this much.
+_ODD_WEIGHT = 0.5
 # A beat with less support than this is neither scaled nor moved.
 _LEAST_FITTED = 0.3
 
@@ -93,11 +96,18 @@ def _fit_qrs(
 
 
 def predict_beats(
-    rows: np.ndarray, peaks: np.ndarray, rate: float, reach: int, *, by_waves: bool
+    rows: np.ndarray,
+    peaks: np.ndarray,
+    rate: float,
+    reach: int,
+    *,
+    by_waves: bool,
+    compared: np.ndarray | None = None,
 ) -> Prediction:
     """Predict the levelled leads from up to ``reach`` beats on either side of each.
 
     Unless ``by_waves``, neighbours are chosen by their QRS complex alone, which drift cannot sway.
+    That is the complex in ``compared``, if given.
     """
     n_times = rows.shape[1]
     if len(peaks) < _MIN_BEATS or not reach:
@@ -105,9 +115,12 @@ def predict_beats(
     tiling = plan_tiles(peaks, rate, n_times)
     tiles = cut_tiles(rows, tiling)
 
-    weights = weigh_by_qrs(tiles, tiling, rate, reach)
+    looks = tiles if compared is None else cut_tiles(compared, tiling)
+    weights = weigh_by_qrs(looks, tiling, rate, reach)
     if by_waves:
         weights = weigh_by_waves(tiles, tiling, rate, weights)
+    else:
+        weights[:, 1 - reach % 2 :: 2] *= _ODD_WEIGHT
 
     means = np.zeros((len(rows) + 1, *tiling.shares.shape), np.float32)
     _average(tiles, tiling, weights, means)

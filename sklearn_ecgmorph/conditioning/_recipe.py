@@ -5,33 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.gaps import bridge
 from ..detection._adaptive import examine, mark_beats
 from ..detection._epochs import each_beat_once
 from ..detection._leads import PAD
 from ._baseline import Baselines
-from ._breaks import find_breaks, remove_jumps
+from ._breaks import bridge_breaks, find_breaks, remove_jumps
 from ._components import find_components, mix
 from ._guard import guard_complexes
 from ._impulses import Impulses, find_impulses, spare_beats
 from ._interference import remove_interference
-from ._prediction import predict_beats
+from ._prediction import Prediction, predict_beats
 from ._refill import refill_impulses
 from ._shrinkage import Parts, shrink
+from ._sway import fit_sway, measure_sway
 
 # The first prediction only serves the baseline and the alignment, for which a few beats suffice.
 _FIRST_REACH = 10
 # In seconds. A shorter signal only has its median taken off.
 _MIN_DURATION = 0.3
-# In seconds. A gap up to this long is bridged by a curve.
-_CURVED_GAP = 0.02
 # In log odds. A peak with this much evidence is guarded as a beat, even if it is not taken for one.
 _DOUBTFUL = -1.0
 
 
 class _Beats(NamedTuple):
     peaks: np.ndarray
-    guarded: np.ndarray  # the peaks, and whatever else may be a QRS complex
+    doubtful: np.ndarray  # whatever else may be a QRS complex
 
 
 def _find_beats(rows: np.ndarray, n_leads: int, rate: float) -> list[_Beats]:
@@ -45,7 +43,7 @@ def _find_beats(rows: np.ndarray, n_leads: int, rate: float) -> list[_Beats]:
         own = each_beat_once(peaks.times[slice(*peaks.starts[index : index + 2])], rate)
         more = others[doubtful.starts[index * n_leads] : doubtful.starts[(index + 1) * n_leads]]
         is_new = own.searchsorted(more - 0.06 * rate) == own.searchsorted(more + 0.06 * rate)
-        beats.append(_Beats(own, np.sort(np.append(own, each_beat_once(more[is_new], rate)))))
+        beats.append(_Beats(own, each_beat_once(more[is_new], rate)))
     return beats
 
 
@@ -65,7 +63,7 @@ class Recipe:
         """Condition an array of shape (n_recordings, n_leads, n_times). NaN stays NaN."""
         samples = recordings.reshape(-1, recordings.shape[2]).astype(float, copy=False)
         breaks = find_breaks(samples, self.rate)
-        bridged = bridge(samples, breaks, _CURVED_GAP * self.rate) if len(breaks) else samples
+        bridged = bridge_breaks(samples, breaks, self.rate)
         result = bridged - np.median(
             bridged[:, :: bridged.shape[1] // 99 + 1], axis=1, keepdims=True
         )
@@ -83,9 +81,8 @@ class Recipe:
         recorded = rows.copy() if n_leads > 1 else rows
         if self.mains is not None:
             remove_interference(rows, self.fs, self.rate, self.mains)
-            if len(breaks):
-                # The bridges had no interference to lose.
-                rows = bridge(rows, breaks, _CURVED_GAP * self.rate)
+            # The bridges had no interference to lose.
+            rows = bridge_breaks(rows, breaks, self.rate)
 
         remove_jumps(rows, self.rate)
 
@@ -93,13 +90,23 @@ class Recipe:
 
         impulses = find_impulses(rows, self.rate) if self.remove_impulses else None
 
-        out, is_alive = np.zeros_like(rows), recorded.any(axis=1)
+        out = np.zeros_like(rows)
+        is_alive = np.asarray(recorded.any(axis=1))
         for index, own in enumerate(beats):
             if len(leads := index * n_leads + is_alive[index * n_leads :][:n_leads].nonzero()[0]):
                 chosen = leads if len(leads) < n_leads else slice(leads[0], leads[-1] + 1)
                 spikes = impulses and Impulses._make(part[chosen] for part in impulses)
                 out[chosen] = self._condition_leads(rows[chosen], recorded[chosen], spikes, own)
         return out
+
+    def _first_guess(
+        self, rows: np.ndarray, peaks: np.ndarray, baselines: Baselines
+    ) -> tuple[np.ndarray, Prediction]:
+        baseline, reach = baselines.guess(rows), min(self.reach, _FIRST_REACH)
+        beats = predict_beats(
+            rows - baseline, peaks.astype(float), self.rate, reach, by_waves=False
+        )
+        return baseline, beats
 
     def _condition_leads(
         self, raw: np.ndarray, recorded: np.ndarray, impulses: Impulses | None, beats: _Beats
@@ -111,30 +118,35 @@ class Recipe:
         rows = impulses.cleaned if impulses else raw
 
         # Beats are alike only once levelled, and the baseline shows only once they are taken out.
-        baseline = baselines.guess(rows)
-        reach = min(self.reach, _FIRST_REACH)
-        first = predict_beats(
-            rows - baseline, beats.peaks.astype(float), rate, reach, by_waves=False
+        guess, first = self._first_guess(rows, beats.peaks, baselines)
+        baseline, _ = baselines.refit(rows, guess, first)
+        is_swaying = measure_sway(rows, first.others, first.own_share, baselines).any()
+        analysis, synthesis = find_components(
+            recorded, first.others, rows - guess - first.others, rate
         )
-        sway = baselines.sway(rows, first)
-        unexplained = rows - baseline - first.others
-        baseline, _ = baselines.refit(rows, baseline, first, sway)
         if impulses and impulses.are_dense.any():
             rows = refill_impulses(raw, baseline + first.others, impulses, rate)
-
-        analysis, synthesis = find_components(recorded, first.others, unexplained, rate)
         rows, baseline = mix(analysis, rows), mix(analysis, baseline)
-        if len(raw) > 1:
-            sway = baselines.sway(rows, first._replace(others=mix(analysis, first.others)))
+
+        if is_swaying:
+            swaying = measure_sway(rows, mix(analysis, first.others), first.own_share, baselines)
+            rows = rows - baselines.samples(swaying) * fit_sway(
+                rows - mix(analysis, guess), first.peaks, rate
+            )
+            guess, first = self._first_guess(rows, beats.peaks, baselines)
+            baseline, _ = baselines.refit(rows, guess, first)
 
         final = predict_beats(rows - baseline, first.peaks, rate, self.reach, by_waves=True)
-        baseline, ecg_power = baselines.refit(rows, baseline, final, sway)
+        baseline, ecg_power = baselines.refit(rows, baseline, final)
         model = final.model(rows - baseline)
 
-        drift = baselines.doubtful_part(baseline, sway)
+        drift = baselines.doubtful_part(baseline)
         parts = Parts(model, rows - baseline - model, drift, final.own_share, ecg_power)
         result = mix(synthesis, shrink(parts, rate, self.strength, self.drift_tolerance))
         result -= baselines.pq_level(mix(synthesis, model), beats.peaks)
 
-        guard_complexes(result, raw, beats.guarded, rate)
+        doubtful = beats.doubtful
+        if impulses:
+            doubtful = doubtful[~impulses.are_dense.take(doubtful, axis=1, mode="clip").any(axis=0)]
+        guard_complexes(result, raw, np.sort(np.append(beats.peaks, doubtful)), rate)
         return result if len(analysis) == len(raw) else mix(synthesis @ analysis, result)

@@ -9,7 +9,8 @@ from ._impulses import Impulses, guide
 # A sample is trusted while it departs from the model by less than this multiple of the background,
 # or than an error of so many seconds in the model's timing would explain.
 _MODEL_OF_NOISE, _MODEL_DELAY = 2.3, 0.013
-# Trusted samples within so many seconds fill in for the others. The model has this weight among them.
+# Trusted samples within so many seconds fill in for the others. The model has this weight among
+# them.
 _FILL_DURATION, _FILL_PRIOR, _FILL_PASSES = 0.026, 0.01, 3
 # Samples at a time, which stay in the cache.
 _PIECE = 2048

@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from numbers import Real
 from typing import Any
 
@@ -15,7 +14,7 @@ from .._execution.blocks import filter_signals
 from .._input.checks import check_flag, check_number
 from .._input.peaks import check_peak_lists
 from .._input.signals import Signals
-from ._physionet import NOISE_RECORDS, fetch_nstdb
+from ._noises import cut_recorded, footsteps, load_recorded, lost_packets
 from ._random import Seed, check_probability, generators
 
 _LEVELLING_CUTOFF = 0.5
@@ -84,42 +83,6 @@ def _level(rows: np.ndarray, fs: float) -> np.ndarray:
     return level - np.median(level, axis=1, keepdims=True)
 
 
-def _load_recorded(
-    snrs: Mapping[str, float], fs: float, data_home: str | os.PathLike[str] | None
-) -> dict[str, np.ndarray]:
-    """Return both channels of each noise record, at the rate ``fs``."""
-    if not isinstance(snrs, Mapping) or not all(
-        kind in NOISE_RECORDS and isinstance(snr, Real) and np.isfinite(float(snr))
-        for kind, snr in snrs.items()
-    ):
-        raise ValueError(
-            f"recorded_noise must map some of {NOISE_RECORDS} to an SNR in dB, such as "
-            f"{{'em': 6}}, got {snrs!r}."
-        )
-    if not snrs:
-        return {}
-    noise = fetch_nstdb(sorted(snrs), lead="both", data_home=data_home)
-    up, down = Fraction(float(fs) / noise.fs).limit_denominator(1000).as_integer_ratio()
-    resampled = dsp.resample_poly(noise.data, up, down, axis=-1, padtype="line")
-    return dict(zip(sorted(snrs), resampled, strict=True))
-
-
-def _excerpt(
-    rng: np.random.Generator, channels: np.ndarray, clean: np.ndarray, snr: float
-) -> np.ndarray:
-    """Cut a random piece of recorded noise for each lead, scaled to ``snr`` dB."""
-    pieces = np.zeros(clean.shape)
-    for piece, lead in zip(np.atleast_2d(pieces), np.atleast_2d(clean), strict=True):
-        channel, present = rng.choice(channels), ~np.isnan(lead)
-        # A longer signal gets the noise forwards and backwards in turn, which leaves no jump.
-        channel = np.pad(channel, (0, max(0, len(lead) - len(channel))), "reflect")
-        start = rng.integers(len(channel) - len(lead) + 1)
-        raw = channel[start : start + len(lead)][present]
-        if raw.size and raw.std() > 0:
-            piece[present] = (raw - raw.mean()) * lead[present].std() / raw.std()
-    return pieces * 10 ** (-snr / 20)
-
-
 def corrupt(
     X: Any,
     *,
@@ -135,6 +98,10 @@ def corrupt(
     drift_period: float = 4.0,
     mains_amplitude: float = 0.0,
     mains_frequency: float = 60.0,
+    footstep_amplitude: float = 0.0,
+    footstep_frequency: float = 2.0,
+    loss_probability: float = 0.0,
+    packet_duration: float = 0.02,
     recorded_noise: Mapping[str, float] | None = None,
     data_home: str | os.PathLike[str] | None = None,
     random_state: Seed = None,
@@ -168,6 +135,12 @@ def corrupt(
         Of the cosine, in mV and seconds.
     mains_amplitude, mains_frequency : float, default=0.0 and 60.0
         Of mains hum, in mV and Hz. It counts as noise.
+    footstep_amplitude, footstep_frequency : float, default=0.0 and 2.0
+        Of the sway of walking or running, in mV and steps per second. It has a stride and a
+        harmonic, wanders in pace and size, and counts as noise.
+    loss_probability, packet_duration : float, default=0.0 and 0.02
+        Chance that a packet of so many seconds, or else of one sample, is lost in all leads. It is
+        NaN in ``X_noisy`` and in every part.
     recorded_noise : dict, default=None
         Noise from the Noise Stress Test Database, such as ``{"em": 6, "bw": 0}``. The keys are
         "bw" (wander, which counts as baseline), "em" (electrode motion) and "ma" (muscle). A value
@@ -201,6 +174,10 @@ def corrupt(
     check_number(drift_amplitude, "drift_amplitude", allow_zero=True)
     check_number(drift_period, "drift_period")
     check_number(mains_amplitude, "mains_amplitude", allow_zero=True)
+    check_number(footstep_amplitude, "footstep_amplitude", allow_zero=True)
+    check_number(footstep_frequency, "footstep_frequency")
+    check_probability(loss_probability, "loss_probability")
+    packet = max(round(check_number(packet_duration, "packet_duration") * fs), 1)
     if check_number(mains_frequency, "mains_frequency") >= fs / 2 and mains_amplitude:
         raise ValueError(
             f"mains_frequency must lie below fs / 2 = {fs / 2:g} Hz, or it would alias."
@@ -211,7 +188,7 @@ def corrupt(
     original = signals = Signals(X)
     beats = None if peaks is None else check_peak_lists(peaks, "peaks", signals.lengths)
     snrs = {} if recorded_noise is None else recorded_noise
-    recorded = _load_recorded(snrs, fs, data_home)
+    recorded = load_recorded(snrs, fs, data_home)
     if check_flag(level, "level"):
         levelled = filter_signals(lambda rows, out: np.copyto(out, _level(rows, fs)), signals, None)
         signals = Signals(signals.restore(levelled))
@@ -231,9 +208,11 @@ def corrupt(
             noise += mains_amplitude * np.cos(2 * np.pi * mains_frequency * time + mains_phase)
         for kind, channels in recorded.items():
             part = baseline if kind == "bw" else noise
-            part += _excerpt(rng, channels, clean, snrs[kind])
+            part += cut_recorded(rng, channels, clean, snrs[kind])
+        if footstep_amplitude:
+            noise += footstep_amplitude * footsteps(rng, clean.shape, fs, footstep_frequency)
 
-        gaps = np.isnan(clean)
+        gaps = np.isnan(clean) | lost_packets(rng, len(time), packet, loss_probability)
         parts = [np.where(gaps, np.nan, p).astype(clean.dtype) for p in (clean, baseline, noise)]
         noisy.append(parts[0] + parts[1] + parts[2])
         parts += [] if beats is None else [beats[index]]

@@ -28,7 +28,7 @@ _LIMIT = np.float32(4)
 
 
 @helper
-def limited(value: float) -> float:
+def limited(value: float) -> np.float32:
     """Return a feature within its limits."""
     return min(max(np.float32(value), -_LIMIT), _LIMIT)
 

@@ -18,11 +18,12 @@ from ._leads import prepare_leads
 from ._pan_tompkins import threshold_responses
 
 
-def _varies(recording: np.ndarray) -> bool:
+def varies(recording: np.ndarray) -> bool:
+    """Tell whether any lead takes more than one value."""
     return bool((np.fmax.reduce(recording, axis=1) > np.fmin.reduce(recording, axis=1)).any())
 
 
-def warn_of_silence(indices: list[int]) -> None:
+def warn_of_silence(indices: list[int], stacklevel: int = 4) -> None:
     """Say which signals gave no beat, since that may be mistaken for a heart at rest."""
     if indices:
         listed = ", ".join(map(str, indices[:5])) + (
@@ -31,7 +32,7 @@ def warn_of_silence(indices: list[int]) -> None:
         warnings.warn(
             f"Found no beat in signal {listed}, although it is not flat. It may be noise alone, or "
             "fs or qrs_duration may be wrong. This does not show that the heart has stopped.",
-            stacklevel=4,
+            stacklevel=stacklevel,
         )
 
 
@@ -90,7 +91,7 @@ class RPeakDetector(SignalTransformer, ABC):
             parts = [x[:, e.seen] for x, plan in zip(recordings, plans, strict=True) for e in plan]
             found = iter(self._find_peaks(parts))
         peaks = [join_epochs([epoch.own(next(found)) for epoch in plan], fs) for plan in plans]
-        warn_of_silence([i for i, x in enumerate(recordings) if not len(peaks[i]) and _varies(x)])
+        warn_of_silence([i for i, x in enumerate(recordings) if not len(peaks[i]) and varies(x)])
         return peaks
 
     def transform(self, X: Any) -> Any:

@@ -1,7 +1,7 @@
 """Stage 7: how a candidate fits among the beats that have been found around it.
 
-A P or T wave lies close to a sharper peak. Noise splits an interval, where a weak beat fills a hole.
-And in noise alone, the supposed beats neither resemble each other nor keep time.
+A P or T wave lies close to a sharper peak. Noise splits an interval, where a weak beat fills a
+hole. And in noise alone, the supposed beats neither resemble each other nor keep time.
 """
 
 from typing import NamedTuple
@@ -30,18 +30,21 @@ _OWN, _AROUND = _N_RATIOS, _N_RATIOS + 1
 _FAR = _AROUND + 3
 # The best evidence at one and at two usual intervals before the candidate, and after it.
 _ECHOES = _FAR + 2
-# For each of the two neighbours, then for the strongest rival close by on either side: its evidence,
-# its misfit, its distance, and its heights over the candidate's.
+# For each of the two neighbours, then for the strongest rival close by on either side: its
+# evidence, its misfit, its distance, and its heights over the candidate's.
 _OTHERS, _PER_OTHER = _ECHOES + 4, 3 + N_BANDS
 N_CONTEXT = _OTHERS + 4 * _PER_OTHER
 
 # Beats on either side that count as around a candidate, and as far.
 _N_AROUND, _N_FAR = 6, 60
-# In working samples. P and T waves lie this close to their beat, and longer intervals are all alike.
+# In working samples. P and T waves lie this close to their beat, and longer intervals are all
+# alike.
 _RIVAL_REACH, _LONGEST = int(0.45 * RATE), 4 * RATE
-# The long-run interval is a median of so many pairs of intervals, which are steady even in bigeminy.
+# The long-run interval is a median of so many pairs of intervals, which are steady even in
+# bigeminy.
 _N_PAIRS = 31
-# A change of interval counts up to this share, so that one wrong beat does not hide a steady rhythm.
+# A change of interval counts up to this share, so that one wrong beat does not hide a steady
+# rhythm.
 _LARGEST_CHANGE = 0.3
 # A peak is on time within this share of an interval.
 _ON_TIME = 0.1

@@ -17,8 +17,8 @@ from ._leads import CELL, PAD, RATE, Events, Leads
 # The bands: that of usual QRS complexes, that of wide ones, and the hiss, which slow waves lack.
 NARROW, WIDE, HISS, N_BANDS = 0, 1, 2, 3
 _QRS_TAPS = np.array([band_pass(10.0, 40.0, 0.24, RATE), band_pass(5.0, 15.0, 0.24, RATE)])
-# Shapes keep more of the spectrum, since whitening will weigh it.
-_SHAPE_TAPS = band_pass(3.0, 40.0, 0.35, RATE)
+# Shapes keep all that lies above the sway of running, since whitening will weigh it.
+_SHAPE_TAPS = band_pass(6.0, 40.0, 0.4, RATE)
 # Long enough to join the waves of one complex, and short enough to part beats at 280 bpm.
 _INTEGRATION = hann(0.14 * RATE).astype(np.float32)
 
@@ -77,7 +77,7 @@ def _band_powers(
     tops: np.ndarray,
     qrs_power: np.ndarray,
 ) -> None:
-    """Filter, square and integrate. Write each cell's greatest power, and that of both QRS bands."""
+    """Filter, square and integrate. Write each cell's top power, and that of both QRS bands."""
     n_working = tops.shape[1] * CELL
     buffers = np.empty((2, _BLOCK + len(window)), np.float32)
     for row in range(len(working)):
@@ -152,9 +152,9 @@ def _measure_levels(heights: np.ndarray, is_present: np.ndarray, out: Levels) ->
             weights += weight
         out.typical[row] = total / weights
         for i in range(out.noise.shape[1]):
-            cell = np.uint64(min(n_before[i * NOISE_HOP], count - 1))
-            floor = signal[cell // np.uint64(SIGNAL_HOP)] - _DEPTH
-            out.noise[row, i] = max(noise[cell // np.uint64(NOISE_HOP)], floor)
+            place = np.uint64(min(n_before[i * NOISE_HOP], count - 1))
+            floor = signal[place // np.uint64(SIGNAL_HOP)] - _DEPTH
+            out.noise[row, i] = max(noise[place // np.uint64(NOISE_HOP)], floor)
         for i in range(out.signal.shape[1]):
             step = min(n_before[i * SIGNAL_HOP] // SIGNAL_HOP, n_steps - 1)
             out.tallest[row, i], out.signal[row, i] = tallest[step], signal[step]

@@ -21,7 +21,7 @@ _SOUND_SHARE = 0.2
 def _reliability(
     leads: Leads, at: tuple[np.ndarray, np.ndarray], evidence: np.ndarray, is_beat: np.ndarray
 ) -> np.ndarray:
-    """Return a weight for each lead and cell: high where its beats are clear and its other peaks too."""
+    """Return a weight for each lead and cell: high where all its peaks are clear cases."""
     sure, doubt = np.zeros((2, *leads.is_present.shape), np.float32)
     probability = (1 + np.tanh(evidence / 2)) / 2
     sure[at] = is_beat * probability

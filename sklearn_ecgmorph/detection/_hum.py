@@ -32,10 +32,10 @@ def _steady_frames(working: np.ndarray, firsts: np.ndarray, length: int, out: np
                     i = np.uint64(cell * CELL + k)
                     power += (x[i + np.uint64(1)] - x[i]) ** 2
                 powers[cell] = power
-                total += power
+                total += float(power)
             count = 0
-            for power in powers:
-                count += power > _STEADY_LEVEL * total / len(powers)
+            for cell in range(len(powers)):
+                count += powers[cell] > _STEADY_LEVEL * total / len(powers)
             out[row, frame] = count > _STEADY_SHARE * len(powers)
 
 

@@ -16,7 +16,8 @@ from ._templates import LENGTH, MARGIN, MAX_TEMPLATES, SHIFTS, Templates, align,
 
 # Beats that correlate this well have one shape. The bar is low, so that variants share their peak.
 _SAME_SHAPE = 0.75
-# At this correlation, a beat without a peak where its template has one is marked there all the same.
+# At this correlation, a beat without a peak where its template has one is marked there all the
+# same.
 _SURE_SHAPE = 0.88
 # In working samples: how far a beat may be shifted, and how far its peak may lie from its time.
 _ALIGNMENT_REACH, _PEAK_REACH = 12, 10
@@ -26,8 +27,8 @@ _SMOOTHING, _CLIMB = 0.03, 0.016
 _AGAINST_FIRST = 1.3
 # In seconds. A mark this close to an end or a long gap is on a cut wave, not on its peak.
 _EDGE = 0.005
-# Closer than this to a long gap, a mark may be on what is left of a hidden beat. It must have a known
-# shape, and stand out on both sides by this share of the usual beat.
+# Closer than this to a long gap, a mark may be on what is left of a hidden beat. It must have a
+# known shape, and stand out on both sides by this share of the usual beat.
 _NEAR_GAP, _LEAST_PROMINENCE = 0.1, 0.3
 
 
@@ -56,7 +57,7 @@ def _r_peak(x: np.ndarray, centre: int) -> tuple[float, int]:
 def _climb(
     x: np.ndarray, start: int, sign: int, taps: np.ndarray, nearby: np.ndarray
 ) -> tuple[int, bool]:
-    """Walk uphill on the smoothed signal, within ``nearby``. Return where that ends, and if on a top."""
+    """Walk uphill on the smoothed signal, within ``nearby``. Return the end, and if it is a top."""
     reach = (len(nearby) - len(taps)) // 2 - 1
     copy_span(x, start - len(nearby) // 2, nearby)
     at = 0

@@ -52,7 +52,8 @@ def _unannotated_excerpts(
     leads: list[np.ndarray], fs: float
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Return the first stretch of each lead that holds beats, and their peaks."""
-    width, start, found = round(_FITTED_DURATION * fs), 0, {}
+    width, start = round(_FITTED_DURATION * fs), 0
+    found: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     while waiting := [i for i, x in enumerate(leads) if i not in found and start < len(x)]:
         excerpts = [leads[i][None, start : start + width] for i in waiting]
         peaks = in_batches(partial(_adaptive_peaks, fs=fs), excerpts, 1)
@@ -64,12 +65,12 @@ def _unannotated_excerpts(
 
 
 class MatchedFilterRPeakDetector(RPeakDetector):
-    """Find R peaks with matched filters and adaptive thresholds.
+    """Find R peaks with matched filters that are learnt from each recording.
 
-    Generic QRS filters and thresholds after Pan and Tompkins [1]_ find a first set of beats. Up to
-    three templates are learnt from those in each lead, and matched against it in whitened noise.
-    The beats are then the sequence of peaks with the most evidence and the likeliest rhythm, so
-    that shape and rhythm count for more as noise rises. The input needs no conditioning, and its
+    The peaks of the QRS power, as in Pan and Tompkins [1]_, are the candidates. The clearest give
+    up to four templates for each lead, which are matched against the others in whitened noise.
+    Small fitted networks weigh each candidate's looks, its match and its place in the rhythm, and
+    the beats are the sequence with the most evidence. The input needs no conditioning, and its
     unit, offset and sign do not matter.
 
     Parameters

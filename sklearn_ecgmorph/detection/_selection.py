@@ -37,13 +37,14 @@ def _best_subset(candidates: Events, evidence: np.ndarray, is_chosen: np.ndarray
 def select_beats(candidates: Events, evidence: np.ndarray) -> np.ndarray:
     """Tell which candidates make up the sequence with the greatest expected number of hits."""
     is_chosen = np.zeros(len(evidence), bool)
-    # Log odds become the probability of a hit less that of a false mark. The small term breaks ties.
+    # Log odds become the probability of a hit less that of a false mark. The small term breaks
+    # ties.
     _best_subset(candidates, np.tanh(evidence / 2) + 0.01 * evidence, is_chosen)
     return is_chosen
 
 
 def is_supported(beats: Events, evidence: np.ndarray, n_working: int) -> np.ndarray:
-    """Tell which beats lie in ECG. In noise alone, the few peaks that pass are weak and far apart."""
+    """Tell which beats lie in ECG. In noise alone, the few that pass are weak and far apart."""
     clock = beats.times + beats.leads() * 2 * (n_working + _SUPPORT_REACH)
     # Sums of whole numbers do not depend on the leads before.
     hundredths = np.round(100 * np.minimum(evidence, _CERTAIN))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._estimators.steps import rate_of
 from .._input.mapped import as_recording, read_span
+from ..detection._base import warn_of_silence
 from ..detection._epochs import join_epochs
 from ..io._channels import Channel
 from ..io._read import calibrated, open_source
@@ -109,4 +110,8 @@ def process_long(
             if peaks is not None:
                 peaks.push(filtered, stop == n_times)
             bar.update(stop - start)
-    return join_epochs(peaks.found, detector._scaled_fs()) if peaks and detector else None
+    if peaks is None or detector is None:
+        return None
+    found = join_epochs(peaks.found, detector._scaled_fs())
+    warn_of_silence([0] * (peaks.varies and not len(found)), stacklevel=3)
+    return found

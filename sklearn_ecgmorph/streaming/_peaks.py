@@ -4,7 +4,7 @@ import numpy as np
 
 from .._execution.run_streams import joined
 from .._execution.threads import count_threads
-from ..detection._base import RPeakDetector
+from ..detection._base import RPeakDetector, varies
 from ..detection._epochs import Epoch, plan_epochs
 
 # In seconds. The detector sees this much of the past, and waits for this much before it starts.
@@ -65,9 +65,11 @@ class EpochPeaks:
         self._detector, self._waiting = detector, plan_epochs(n_times, detector._scaled_fs())
         self._held, self._first = np.zeros((n_leads, 0)), 0
         self.found: list[np.ndarray] = []
+        self.varies = False
 
     def push(self, chunk: np.ndarray, is_last: bool) -> None:
         """Add the peaks of the epochs that ``chunk`` completes to ``found``."""
+        self.varies = self.varies or bool(chunk.size and varies(chunk))
         held, first = joined(self._held, chunk), self._first
         count = sum(epoch.seen.stop <= first + held.shape[1] for epoch in self._waiting)
         # As many are taken as keep all threads busy.

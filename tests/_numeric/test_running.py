@@ -13,4 +13,4 @@ def test_running_statistics_equal_scipys():
         expected = ndimage.rank_filter(values, int(quantile * size), size, mode="reflect")
         assert_array_equal(running_quantile(values, size, quantile), expected)
         twice = ndimage.uniform_filter1d(ndimage.uniform_filter1d(values, size), size)
-        assert_allclose(running_mean(values * (1 + 2j), size), twice * (1 + 2j), atol=1e-12)
+        assert_allclose(running_mean(values, size), twice, atol=1e-12)

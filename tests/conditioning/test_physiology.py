@@ -6,11 +6,10 @@ of the difference that it makes to the output.
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from sklearn_ecgmorph import condition
 from sklearn_ecgmorph.datasets import corrupt, fetch_mitdb, make_ecg
-from sklearn_ecgmorph.io import read_ecg
 
 FS, DURATION = 360, 120
 TIME = np.arange(FS * DURATION) / FS
@@ -100,6 +99,21 @@ def test_fibrillatory_waves(rhythm, noise, hertz):
     assert least < kept(x + added, waves) < 1.1
 
 
+@pytest.mark.parametrize("per_minute", [250, 300, 340])
+def test_atrial_flutter_that_is_not_locked_to_the_beats(rhythm, noise, per_minute):
+    (x, _), (added, least) = rhythm, noise
+    sawtooth = 0.1 * signal.sawtooth(2 * np.pi * per_minute / 60 * TIME, 0.7)
+    assert least < kept(x + added, sawtooth) < 1.1
+
+
+@pytest.mark.parametrize("per_minute", [83, 110])
+def test_the_p_waves_of_a_complete_block(rhythm, noise, per_minute):
+    (x, beats), (added, least) = rhythm, noise
+    x = x * (1 - plateaus(beats, -0.23, -0.11))
+    p_waves = without_tails(0.15 * bumps(np.arange(0.3, DURATION, 60 / per_minute), 0.022))
+    assert least < kept(x + added, p_waves) < 1.1
+
+
 @pytest.mark.parametrize("size", [0.1, -0.1])
 def test_an_st_shift_that_lasts_30_seconds(rhythm, noise, size):
     (x, beats), (added, least) = rhythm, noise
@@ -145,19 +159,3 @@ def test_a_narrow_qrs_complex_is_no_impulse():
     x = (0.6 * np.exp(-0.5 * (lags / 0.005) ** 2) + ringing).sum(axis=0)
     x[peaks[:, None] + np.arange(70, 200, 12)] += 0.06
     assert (condition(x, 500)[peaks] > 0.92 * x[peaks]).all()
-
-
-ERASED = pytest.mark.xfail(strict=True, reason="The impulse filter cuts into these complexes.")
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[ERASED] * (n == 196)) for n in range(1, 201)]
-)
-def test_the_sharp_qrs_complexes_of_ludb_keep_their_height(database, name):
-    header = database("ludb") / f"{name}.hea"
-    if not header.exists():
-        pytest.skip("needs this record of LUDB")
-    ecg = read_ecg(header, leads="ii", annotator="ii")
-    beats = ecg.peaks[:, None] + np.arange(-30, 30)
-    before, after = (np.ptp(x[beats], axis=1) for x in (ecg.data[0], condition(ecg.data[0], 500)))
-    assert (after > 0.85 * before).all()

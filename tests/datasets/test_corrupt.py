@@ -88,3 +88,25 @@ def test_recorded_noise_has_the_chosen_snr(database, ecg, fs, n_times):
 def test_bad_arguments_are_refused(bad, message):
     with pytest.raises(ValueError, match=message):
         corrupt(np.zeros((2, 100)), fs=360, **bad)
+
+
+def test_footsteps_lie_at_their_pace_with_a_stride_and_a_harmonic():
+    quiet = {"noise_std": 0, "impulse_std": 0, "random_state": 0}
+    _, (truth,) = corrupt(
+        np.zeros((1, 60_000)), fs=100, footstep_amplitude=0.4, footstep_frequency=2.4, **quiet
+    )
+    power, hertz = np.abs(np.fft.rfft(truth.noise)) ** 2, np.fft.rfftfreq(60_000, 1 / 100)
+    shares = [power[np.abs(hertz - at) < 0.5].sum() / power.sum() for at in (1.2, 2.4, 4.8)]
+    assert shares == pytest.approx(np.array([0.35, 1, 0.5]) ** 2 / 1.3725, abs=0.02)
+    assert truth.noise.std() == pytest.approx(0.4 * np.sqrt(1.3725 / 2), rel=0.1)
+
+
+def test_packets_are_lost_whole_in_all_leads_and_parts():
+    X = np.zeros((1, 2, 100_000))
+    (x,), (truth,) = corrupt(X, fs=250, loss_probability=0.1, packet_duration=0.04, random_state=0)
+    packets = np.isnan(x).reshape(2, -1, 10)
+    assert (packets == packets[:1, :, :1]).all()
+    assert packets.mean() == pytest.approx(0.1, abs=0.01)
+    assert (np.isnan(truth.clean) == np.isnan(x)).all()
+    (whole,), _ = corrupt(X, fs=250, random_state=0)
+    assert (x == whole)[~np.isnan(x)].all()

@@ -86,10 +86,10 @@ def test_a_gap_changes_no_beat_outside_it_wherever_it_falls(lead, length):
             intact = outside(whole, start - 15, start + length + 15)
             assert_array_equal(outside(found, start - 15, start + length + 15), intact)
             assert_array_equal(outside(found, start, start + length), found)
-            assert (
-                np.abs(found[:, None] - outside(whole, start, start + length)).min(axis=1).max()
-                <= 3
-            )
+            # A gap that is shorter than a QRS complex has its beat marked on its nearest bank.
+            visible = whole if length < 36 else outside(whole, start, start + length)
+            reach = 3 + (length // 2 + 8 if length < 36 else 0)
+            assert np.abs(found[:, None] - visible).min(axis=1).max() <= reach
 
 
 @pytest.mark.parametrize("kind", ["flicker", "calibration pulses"])
