@@ -1,4 +1,4 @@
-"""Take an ECG file to a conditioned WFDB record, its R peaks and a figure."""
+"""Take an ECG file to a conditioned WFDB record, its R peaks, its intervals and a figure."""
 
 import argparse
 import re
@@ -8,7 +8,12 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from sklearn_ecgmorph import ECGConditioner, MatchedFilterRPeakDetector
+from sklearn_ecgmorph import (
+    ECGConditioner,
+    MatchedFilterRPeakDetector,
+    rr_intervals,
+    signal_quality,
+)
 from sklearn_ecgmorph.io import read_ecg, write_peaks, write_record
 from sklearn_ecgmorph.plotting import DecompositionDisplay, DetectionDisplay
 
@@ -21,7 +26,7 @@ def name_or_position(text):
 
 def parse_arguments():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", type=Path, help="a WFDB record, an EDF file or delimited text")
+    parser.add_argument("file", type=Path, help="any file that read_ecg takes")
     parser.add_argument("--out", type=Path, default=Path("cleaned"), help="output folder")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
     reading = parser.add_argument_group("arguments of read_ecg, for what the file leaves open")
@@ -36,7 +41,7 @@ def parse_arguments():
     return vars(parser.parse_args())
 
 
-def draw(recording, parts, peaks):
+def draw(recording, parts, peaks, quality):
     """Show the first lead's parts at the start, and its beats throughout."""
     figure, axes = plt.subplots(4, figsize=(11, 8), layout="constrained")
     options, shown = (
@@ -44,7 +49,7 @@ def draw(recording, parts, peaks):
         round(SHOWN_SECONDS * recording.fs),
     )
     DecompositionDisplay(*(part[0, :shown] for part in parts), **options).plot(axes[:3])
-    DetectionDisplay(parts[0][0], peaks, recording.peaks, **options).plot(axes[3])
+    DetectionDisplay(parts[0][0], peaks, recording.peaks, quality=quality, **options).plot(axes[3])
     axes[3].set_title(f"Beats in all of {recording.leads[0]}", loc="left")
     return figure
 
@@ -52,17 +57,23 @@ def draw(recording, parts, peaks):
 def clean(file, out, overwrite, **reading):
     recording = read_ecg(file, **reading)
     fs, record = recording.fs, out / (re.sub(r"[^-\w]", "_", file.stem, flags=re.ASCII) + "_clean")
-    targets = [record.with_suffix(suffix) for suffix in (".hea", ".dat", ".qrs", ".png")]
+    targets = [record.with_suffix(suffix) for suffix in (".hea", ".dat", ".qrs", ".csv", ".png")]
     if not overwrite and (taken := [target for target in targets if target.exists()]):
         raise FileExistsError(f"{taken[0]} exists. Pass --overwrite, or another --out.")
     seconds = recording.data.shape[1] / fs
     print(f"Read {seconds:.1f} s of {recording.leads} at {fs:g} Hz, in {recording.unit}")
 
-    print("Conditioning. The first run compiles for half a minute.", flush=True)
-    parts = ECGConditioner(fs, n_jobs=-1).decompose(recording.data)
+    conditioner = ECGConditioner(fs, progress=seconds > 3600, n_jobs=-1)
+    parts = [part[0] for part in conditioner.decompose(recording.data[None])]
     (peaks,) = MatchedFilterRPeakDetector(fs, n_jobs=-1).predict(recording.data[None])
     rate = f", median rate {60 * fs / np.median(np.diff(peaks)):.0f} bpm" if len(peaks) > 1 else ""
     print(f"Found {len(peaks)} beats{rate}")
+    quality, intervals = (
+        signal_quality(recording.data, fs).max(axis=0),
+        rr_intervals(recording.data, fs),
+    )
+    print(f"{np.mean(quality >= 0.5):.0%} of the recording is usable, in at least one lead")
+    print(f"{intervals['is_normal'].sum()} of {len(intervals)} intervals are normal")
 
     out.mkdir(parents=True, exist_ok=True)
     # A WFDB header holds ASCII alone, and no name twice.
@@ -71,7 +82,8 @@ def clean(file, out, overwrite, **reading):
     unit = re.sub(r"\W", "_", recording.unit, flags=re.ASCII)
     write_record(record, parts[0], fs=fs, leads=leads, unit=unit, overwrite=overwrite)
     write_peaks(record, peaks, fs=fs, overwrite=overwrite)
-    draw(recording, parts, peaks).savefig(targets[-1])
+    intervals.to_csv(record.with_suffix(".csv"), index=False, float_format="%.4f")
+    draw(recording, parts, peaks, quality).savefig(targets[-1])
     print("Saved", *targets, sep="\n  ")
 
 

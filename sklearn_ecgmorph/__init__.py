@@ -15,6 +15,7 @@ from .filters import (
     WaveletBaselineCorrector,
     WaveletDenoiser,
 )
+from .measures import SignalQuality, delineate, rr_intervals, signal_quality
 from .streaming import process_long, stream
 
 __version__ = "0.3.0"
@@ -32,11 +33,15 @@ __all__ = [
     "MorphologicalRPeakDetector",
     "MultiresolutionDenoiser",
     "PowerlineCanceller",
+    "SignalQuality",
     "TopHatFilter",
     "WaveletBaselineCorrector",
     "WaveletDenoiser",
     "condition",
+    "delineate",
     "detect_r_peaks",
     "process_long",
+    "rr_intervals",
+    "signal_quality",
     "stream",
 ]

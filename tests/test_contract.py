@@ -36,7 +36,7 @@ ESTIMATORS = [
     em.MatchedFilterRPeakDetector(fs=360, adaptive=False),
 ]
 FILTERS = [estimator for estimator in ESTIMATORS if hasattr(estimator, "decompose")]
-DETECTORS = [estimator for estimator in ESTIMATORS if not hasattr(estimator, "decompose")]
+DETECTORS = [estimator for estimator in ESTIMATORS if "Detector" in repr(estimator)]
 
 
 @pytest.fixture
@@ -158,10 +158,13 @@ def test_gaps_stay_and_each_finite_run_is_a_signal_of_its_own(fitted, X):
     gappy = X.copy()
     gappy[0, [0, 1500, 1502]] = gappy[0, 2500:2600] = gappy[1] = np.nan
     result = fitted.transform(gappy)
-    assert_array_equal(np.isnan(result), np.isnan(gappy))
+    if isinstance(fitted, em.SignalQuality):
+        assert not result[np.isnan(gappy)].any()
+    else:
+        assert_array_equal(np.isnan(result), np.isnan(gappy))
     runs = slice(1, 1500), slice(1501, 1502), slice(1503, 2500), slice(2600, None)
-    # The conditioner bridges gaps instead.
-    for run in () if isinstance(fitted, em.ECGConditioner) else runs:
+    # These two bridge gaps instead.
+    for run in () if isinstance(fitted, em.ECGConditioner | em.SignalQuality) else runs:
         assert_array_equal(result[:1, run], fitted.transform(X[:1, run]))
     assert_array_equal(result[2:], fitted.transform(X[2:]))
     assert_array_equal(fitted.transform(np.ma.masked_array(X, np.isnan(gappy))), result)

@@ -79,4 +79,8 @@ def test_a_users_file_becomes_a_record_peaks_and_a_figure(ecg, tmp_path):
     result = read_ecg(tmp_path / "cleaned/my_log_clean", annotator="qrs")
     assert_allclose(result.data, ecg.data[:1], atol=0.05)
     assert_allclose(result.peaks, ecg.peaks[0], atol=1)
+    intervals = np.loadtxt(
+        tmp_path / "cleaned/my_log_clean.csv", delimiter=",", skiprows=1, usecols=1
+    )
+    assert_allclose(intervals, np.diff(ecg.peaks[0]) / 360, atol=0.004)
     assert (tmp_path / "cleaned/my_log_clean.png").is_file()

@@ -1,10 +1,11 @@
 """Random strips of annotated ECG, altered in the ways that trouble detectors."""
 
+import warnings
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-from _records import Lead
+from _records import Lead, annotated_leads, model_labelled_leads, recorded_noise
 from scipy import ndimage, signal
 
 from sklearn_ecgmorph.datasets._noises import footsteps
@@ -289,3 +290,18 @@ def distorted(lead, rng, recorded):
         if rng.random() < chance and len(lead.x) > lead.fs:
             lead = distort(lead, rng)
     return replace(lead, x=lead.x.astype(np.float32))
+
+
+def draw_strips(count, seed, shares):
+    rng, noise = np.random.default_rng(seed), recorded_noise()
+    warnings.simplefilter("ignore", UserWarning)
+    strips = []
+    for name, share in shares.items():
+        leads = list(
+            (model_labelled_leads if name in ("ptbxl", "cinc2011") else annotated_leads)(name)
+        )
+        strips += [
+            distorted(leads[i], rng, noise)
+            for i in rng.integers(len(leads), size=int(share * count))
+        ]
+    return strips

@@ -33,7 +33,7 @@ def fit_layers(features, target, *, depth, passes, alpha=1e-3, weights=None):
     return [layer.round(4) for layer in layers]
 
 
-def store(folder, networks):
+def store(file, networks):
     tables = {name: [layer.tolist() for layer in layers] for name, layers in networks.items()}
     text = json.dumps(tables, separators=(",", ":")).replace("]],", "]],\n")
-    (PACKAGE / folder / "weights.json").write_text(text + "\n", "utf-8")
+    (PACKAGE / file).write_text(text + "\n", "utf-8")

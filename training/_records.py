@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from sklearn_ecgmorph import MatchedFilterRPeakDetector
 from sklearn_ecgmorph.datasets._download import resolve_data_home
@@ -62,3 +63,10 @@ def model_labelled_leads(database, set_aside=False):
 def recorded_noise():
     """Return both channels of each noise record, one after the other."""
     return {kind: read_leads(HOME / "nstdb" / kind)[0].ravel() for kind in ("bw", "ma", "em")}
+
+
+def labelled_records(database):
+    """Yield the leads and the rate of each record, and its row of the database's labels.csv."""
+    for row in pd.read_csv(HOME / database / "labels.csv", dtype={"record": str}).itertuples():
+        leads, _, fs = read_leads(HOME / database / row.record)
+        yield leads, fs, row

@@ -6,12 +6,10 @@ The beats of the last two are model-labelled, by the weights that are in place. 
 """
 
 import argparse
-import warnings
 
 import numpy as np
-from _distortions import distorted
+from _distortions import draw_strips
 from _fitting import fit_layers, store
-from _records import annotated_leads, model_labelled_leads, recorded_noise
 from joblib import Parallel, delayed
 
 from sklearn_ecgmorph._numeric.network import as_network
@@ -72,21 +70,6 @@ def examples(strips, fitted, seed):
     return rows
 
 
-def draw_strips(count, seed, shares):
-    rng, noise = np.random.default_rng(seed), recorded_noise()
-    warnings.simplefilter("ignore", UserWarning)
-    strips = []
-    for name, share in shares.items():
-        leads = list(
-            (model_labelled_leads if name in ("ptbxl", "cinc2011") else annotated_leads)(name)
-        )
-        strips += [
-            distorted(leads[i], rng, noise)
-            for i in rng.integers(len(leads), size=int(share * count))
-        ]
-    return strips
-
-
 def fit(strips, passes):
     fitted = {}
     for name in ROUNDS:
@@ -100,8 +83,8 @@ def fit(strips, passes):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--strips", type=int, default=50_000)
+    parser.add_argument("--strips", type=int, default=60_000)
     parser.add_argument("--passes", type=int, default=10)
     args = parser.parse_args()
     halves = Parallel(2)(delayed(draw_strips)(args.strips // 2, seed, SHARES) for seed in (0, 1))
-    store("detection", fit(halves[0] + halves[1], args.passes))
+    store("detection/weights.json", fit(halves[0] + halves[1], args.passes))

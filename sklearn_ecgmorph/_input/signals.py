@@ -183,6 +183,11 @@ class Signals:
             self.check_values()
             raise
 
+    def allocate(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Return empty arrays that mirror ``arrays``, and a 2-D view of each signal in them."""
+        results = [np.empty(x.shape, x.dtype) for x in self.arrays]
+        return results, [np.atleast_2d(x) for x in (results if self.is_ragged else results[0])]
+
     def check_values(self) -> None:
         """Refuse infinity."""
         for _, _, rows, name_row in self.chunks():
@@ -210,3 +215,15 @@ class Signals:
     def restore_signals(self, signals: Sequence[np.ndarray]) -> Any:
         """Give one array per signal the form of the input."""
         return self.restore(signals if self.is_ragged else [np.stack(signals)])
+
+
+def one_recording(x: Any) -> Signals:
+    """Check the argument of a function that takes one recording."""
+    samples = as_samples(x)
+    if samples.ndim not in (1, 2) or not samples.size:
+        raise ValueError(
+            "x must be one recording with samples, of shape (n_times,) or (n_leads, n_times), but "
+            f"has shape {samples.shape}."
+        )
+    refuse_transposed(samples.shape, "x")
+    return Signals([samples], "x")

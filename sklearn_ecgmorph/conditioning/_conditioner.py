@@ -173,8 +173,8 @@ class ECGConditioner(Filter):
         return BlockStream(self._plan(n_leads))
 
     def _filter(self, signals: Signals) -> list[np.ndarray]:
-        recipe, results = self._recipe(), [np.empty(x.shape, x.dtype) for x in signals.arrays]
-        outs = [np.atleast_2d(out) for out in (results if signals.is_ragged else results[0])]
+        recipe = self._recipe()
+        results, outs = signals.allocate()
         with signals.naming_infinity() as recordings, _progress(outs, self.progress) as report:
             pairs = list(zip(recordings, outs, strict=True))
             if not self.fuse_leads:

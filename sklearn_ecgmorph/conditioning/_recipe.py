@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..detection._adaptive import examine, mark_beats
+from ..detection._adaptive import examine, join_leads, mark_leads
 from ..detection._epochs import each_beat_once
 from ..detection._leads import PAD
 from ._baseline import Baselines
@@ -35,12 +35,11 @@ class _Beats(NamedTuple):
 def _find_beats(rows: np.ndarray, n_leads: int, rate: float) -> list[_Beats]:
     """Return the beats of each ``n_leads`` rows."""
     found = examine(rows, rate)
-    peaks, _ = mark_beats(found, n_leads)
     doubtful = found.candidates.where(found.evidence > _DOUBTFUL)
     others = ((doubtful.times - PAD) * found.leads.stride).astype(np.int64)
     beats = []
-    for index in range(len(rows) // n_leads):
-        own = each_beat_once(peaks.times[slice(*peaks.starts[index : index + 2])], rate)
+    for index, peaks in enumerate(join_leads(found, mark_leads(found), n_leads)):
+        own = each_beat_once(peaks, rate)
         more = others[doubtful.starts[index * n_leads] : doubtful.starts[(index + 1) * n_leads]]
         is_new = own.searchsorted(more - 0.06 * rate) == own.searchsorted(more + 0.06 * rate)
         beats.append(_Beats(own, each_beat_once(more[is_new], rate)))

@@ -1,6 +1,7 @@
 """The adaptive detector, as the stages that docs/detection.md numbers."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .._numeric.network import load_networks
 from ._appearance import N_SUMMARY, describe_appearance
 from ._context import Judged, describe_context
-from ._envelopes import find_candidates, measure_envelopes, shape_band
+from ._envelopes import MARKING_BAND, SHAPE_BAND, find_candidates, in_band, measure_envelopes
 from ._fusion import fuse_leads
 from ._hum import remove_hum
 from ._leads import Events, Leads, prepare_leads
@@ -37,7 +38,7 @@ class Findings(NamedTuple):
     """What the detector has found in each lead alone."""
 
     leads: Leads
-    shapes: np.ndarray  # the working signals in the band in which shapes are compared
+    shapes: np.ndarray  # the working signals in the band in which marks are placed
     candidates: Events
     evidence: np.ndarray  # each candidate's log odds of being a beat
     is_beat: np.ndarray
@@ -61,7 +62,7 @@ def examine(rows: np.ndarray, fs: float, judge: Judge = _fitted_judge) -> Findin
     envelopes = measure_envelopes(leads)
     candidates = find_candidates(leads, envelopes)
 
-    shapes = shape_band(leads)
+    shapes = in_band(leads, SHAPE_BAND)
     appearance, heights = describe_appearance(candidates, leads, envelopes, shapes)
     evidence = judge(ROUNDS[0], candidates, appearance)
     hopeful = np.flatnonzero(evidence > _HOPELESS)
@@ -92,15 +93,20 @@ def examine(rows: np.ndarray, fs: float, judge: Judge = _fitted_judge) -> Findin
         is_open[is_open] = is_still_open = np.abs(fresh) < _SETTLED
         features = features.compress(is_still_open, 0)
     is_beat[is_beat] = is_supported(candidates.where(is_beat), evidence[is_beat], shapes.shape[1])
-    return Findings(leads, shapes, candidates, evidence, is_beat)
+    return Findings(leads, in_band(leads, MARKING_BAND), candidates, evidence, is_beat)
 
 
-def mark_beats(found: Findings, n_leads: int) -> tuple[Events, np.ndarray]:
-    """Return the peaks of each ``n_leads`` rows together, and their evidence: stages 8 and 9."""
-    beats = found.candidates.where(found.is_beat)
-    marks = mark_peaks(found.leads, found.shapes, beats)
+def mark_leads(found: Findings) -> np.ndarray:
+    """Return the mark of each lead's own beats, or -1 where that is cut off: stage 8."""
+    return mark_peaks(found.leads, found.shapes, found.candidates.where(found.is_beat))
+
+
+def join_leads(found: Findings, marks: np.ndarray, n_leads: int) -> list[np.ndarray]:
+    """Return the peaks of each ``n_leads`` rows together: stage 9."""
     if n_leads > 1:
-        return fuse_leads(
+        peaks = fuse_leads(
             found.leads, n_leads, found.candidates, found.evidence, found.is_beat, marks
         )
-    return Events(marks, beats.starts).where(marks >= 0), found.evidence[found.is_beat][marks >= 0]
+    else:
+        peaks = Events(marks, found.candidates.where(found.is_beat).starts).where(marks >= 0)
+    return [peaks.times[start:stop] for start, stop in pairwise(peaks.starts.tolist())]

@@ -17,8 +17,9 @@ from ._leads import CELL, PAD, RATE, Events, Leads
 # The bands: that of usual QRS complexes, that of wide ones, and the hiss, which slow waves lack.
 NARROW, WIDE, HISS, N_BANDS = 0, 1, 2, 3
 _QRS_TAPS = np.array([band_pass(10.0, 40.0, 0.24, RATE), band_pass(5.0, 15.0, 0.24, RATE)])
-# Shapes keep all that lies above the sway of running, since whitening will weigh it.
-_SHAPE_TAPS = band_pass(6.0, 40.0, 0.4, RATE)
+# Shapes keep more of the spectrum, since whitening will weigh it. Marks are placed without
+# whitening, and so above the sway of running.
+SHAPE_BAND, MARKING_BAND = band_pass(3.0, 40.0, 0.35, RATE), band_pass(6.0, 40.0, 0.4, RATE)
 # Long enough to join the waves of one complex, and short enough to part beats at 280 bpm.
 _INTEGRATION = hann(0.14 * RATE).astype(np.float32)
 
@@ -59,11 +60,11 @@ class Envelopes(NamedTuple):
     qrs_power: np.ndarray  # of the two QRS bands together, padded like the working signal
 
 
-def shape_band(leads: Leads) -> np.ndarray:
-    """Return the working signals in the band in which shapes are compared."""
-    out, reach = np.zeros(leads.working.shape, np.float32), len(_SHAPE_TAPS) // 2
+def in_band(leads: Leads, taps: np.ndarray) -> np.ndarray:
+    """Return the working signals, filtered."""
+    out, reach = np.zeros(leads.working.shape, np.float32), len(taps) // 2
     # Rows are far enough apart to be filtered as one.
-    correlate(leads.working.ravel(), _SHAPE_TAPS, out.ravel()[reach:-reach])
+    correlate(leads.working.ravel(), taps, out.ravel()[reach:-reach])
     out[:, :reach] = out[:, -reach:] = 0
     return out
 

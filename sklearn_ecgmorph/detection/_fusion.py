@@ -40,8 +40,8 @@ def fuse_leads(
     evidence: np.ndarray,
     is_beat: np.ndarray,
     marks: np.ndarray,
-) -> tuple[Events, np.ndarray]:
-    """Return the marks and the evidence of the beats of each ``n_leads`` leads together.
+) -> Events:
+    """Return the marks of the beats of each ``n_leads`` leads together.
 
     ``marks`` are those of the beats that each lead finds alone.
     """
@@ -64,7 +64,7 @@ def fuse_leads(
     is_chosen = select_beats(pooled, joint_evidence)
     chosen = np.flatnonzero(is_chosen)
     if not len(chosen):
-        return pooled.where(is_chosen), joint_evidence[chosen]
+        return pooled.where(is_chosen)
 
     # The lead that is best overall marks all the beats that it can, so that marks do not hop.
     is_sound = (weights >= _SOUND_SHARE * weights.max(axis=1, keepdims=True))[
@@ -76,4 +76,4 @@ def fuse_leads(
     rank[np.abs(clock - clock[chosen][nearest]) > _SAME_MARK * RATE] = -np.inf
     by_beat_and_rank = np.lexsort((rank, nearest))
     best = by_beat_and_rank[np.bincount(nearest).cumsum() - 1]
-    return Events(marks[best], pooled.where(is_chosen).starts), joint_evidence[chosen]
+    return Events(marks[best], pooled.where(is_chosen).starts)

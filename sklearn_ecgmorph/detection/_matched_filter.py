@@ -1,7 +1,6 @@
 """R-peak detection with matched filters."""
 
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from .._input.peaks import peaks_in, spread
 from .._input.samples import as_signal
 from .._input.signals import Signals
 from .._numeric.fir import windows
-from ._adaptive import examine, mark_beats
+from ._adaptive import examine, join_leads, mark_leads
 from ._base import RPeakDetector
 
 # In seconds.
@@ -32,8 +31,7 @@ def _unit_rows(rows: np.ndarray) -> np.ndarray:
 
 def _adaptive_peaks(recordings: np.ndarray, fs: float) -> list[np.ndarray]:
     found = examine(recordings.reshape(-1, recordings.shape[2]), fs)
-    (peaks, starts), _ = mark_beats(found, recordings.shape[1])
-    return [peaks[start:stop] for start, stop in pairwise(starts.tolist())]
+    return join_leads(found, mark_leads(found), recordings.shape[1])
 
 
 def _as_template(shapes: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._numeric.compile import kernel
-from ._envelopes import NOISE_HOP, SIGNAL_HOP, measure_levels, shape_band
+from ._envelopes import NOISE_HOP, SHAPE_BAND, SIGNAL_HOP, in_band, measure_levels
 from ._leads import CELL, PAD, RATE, Events, Leads
 from ._marking import mark_peaks
 
@@ -85,5 +85,5 @@ def threshold_responses(leads: Leads, responses: np.ndarray) -> np.ndarray:
     source = np.where(weights[best, times] > 0, best, weights[:, times].argmax(axis=0))
     order = source.argsort(kind="stable")
     beats = Events(PAD + times[order], source[order].searchsorted(np.arange(n_leads + 1)))
-    marks = mark_peaks(leads, shape_band(leads), beats)
+    marks = mark_peaks(leads, in_band(leads, SHAPE_BAND), beats)
     return marks[marks >= 0]

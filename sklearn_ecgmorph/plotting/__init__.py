@@ -7,6 +7,7 @@ from ._element import ElementDisplay
 from ._response import ResponseDisplay
 from ._search import SearchDisplay
 from ._signal import SignalDisplay
+from ._waves import WavesDisplay
 
 __all__ = [
     "BeatsDisplay",
@@ -16,4 +17,5 @@ __all__ = [
     "ResponseDisplay",
     "SearchDisplay",
     "SignalDisplay",
+    "WavesDisplay",
 ]

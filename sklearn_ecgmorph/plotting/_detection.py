@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from .._estimators.passage import Passage
 from .._input.checks import check_number
 from .._input.peaks import check_peaks
-from .._input.samples import as_signal
+from .._input.samples import as_signal, true_runs
+from ..measures._survey import TRUSTED
 from ..metrics import match_beats
-from ._style import BLACK, BLUE, GREY, VERMILION, WIDE, legend_above, panels
+from ._style import BLACK, BLUE, GREY, ORANGE, VERMILION, WIDE, legend_above, panels
 from ._trace import draw_trace
 
 # Shapes differ too, so that colour is never the only cue.
@@ -39,6 +40,8 @@ class DetectionDisplay:
         Greatest distance of a hit from its annotated beat, in seconds.
     unit : str, default="mV"
         Labels the vertical axis.
+    quality : array-like of shape (n_times,), default=None
+        From :func:`signal_quality`. Stretches below 0.5 are shaded.
 
     Attributes
     ----------
@@ -47,6 +50,7 @@ class DetectionDisplay:
     line_ : Line2D
     markers_ : dict of str to Line2D
         For "hits", "missed" and "false"; without a reference, for "detected".
+    shading_ : PolyCollection or None
 
     Examples
     --------
@@ -54,6 +58,9 @@ class DetectionDisplay:
     >>> display.markers_["missed"].get_xdata()
     array([4.])
     """
+
+    # For displays that were pickled before the parameter existed.
+    quality: ArrayLike | None = None
 
     def __init__(
         self,
@@ -64,6 +71,7 @@ class DetectionDisplay:
         fs: float,
         tolerance: float = 0.15,
         unit: str = "mV",
+        quality: ArrayLike | None = None,
     ) -> None:
         self.x = x
         self.detected = detected
@@ -71,6 +79,7 @@ class DetectionDisplay:
         self.fs = fs
         self.tolerance = tolerance
         self.unit = unit
+        self.quality = quality
 
     @classmethod
     def from_estimator(
@@ -81,6 +90,7 @@ class DetectionDisplay:
         *,
         tolerance: float = 0.15,
         unit: str = "mV",
+        quality: ArrayLike | None = None,
         ax: Any = None,
     ) -> "DetectionDisplay":
         """Detect the beats of one signal, and draw them on what the detector saw.
@@ -96,6 +106,8 @@ class DetectionDisplay:
             Greatest distance of a hit from its annotated beat, in seconds.
         unit : str, default="mV"
             Of ``x``.
+        quality : array-like of shape (n_times,), default=None
+            From :func:`signal_quality`. Stretches below 0.5 are shaded.
         ax : Axes, default=None
             None makes a new figure.
 
@@ -105,7 +117,9 @@ class DetectionDisplay:
         """
         passage = Passage(estimator, as_signal(x)[None])
         (peaks,), (seen,), fs = passage.peaks, np.asarray(passage.conditioned), passage.detector.fs
-        return cls(seen, peaks, reference, fs=fs, tolerance=tolerance, unit=unit).plot(ax)
+        return cls(
+            seen, peaks, reference, fs=fs, tolerance=tolerance, unit=unit, quality=quality
+        ).plot(ax)
 
     def _marks(self, n_times: int) -> dict[str, np.ndarray]:
         detected = check_peaks(self.detected, "detected", n_times)
@@ -115,6 +129,17 @@ class DetectionDisplay:
         found, hits = match_beats(reference, detected, fs=self.fs, tolerance=self.tolerance)
         missed, false = np.delete(reference, found), np.delete(detected, hits)
         return {"hits": detected[hits], "missed": missed, "false": false}
+
+    def _shade(self, n_times: int, fs: float) -> Any:
+        quality = np.asarray(self.quality, float)
+        if quality.shape != (n_times,):
+            raise ValueError(f"quality has shape {quality.shape}, but x has {n_times} samples.")
+        starts, stops = true_runs(~(quality >= TRUSTED)).T / fs
+        style = {"color": ORANGE, "alpha": 0.25, "linewidth": 0.5, "label": "Untrusted"}
+        spans = list(zip(starts, stops - starts, strict=True))
+        return self.ax_.broken_barh(
+            spans, (0, 1), transform=self.ax_.get_xaxis_transform(), **style
+        )
 
     def plot(self, ax: Any = None) -> "DetectionDisplay":
         """Draw the signal and the marks.
@@ -139,6 +164,7 @@ class DetectionDisplay:
             (self.markers_[kind],) = self.ax_.plot(
                 at / fs, heights, ls="", label=label, **_STYLES[kind]
             )
+        self.shading_ = None if self.quality is None else self._shade(len(x), fs)
         self.ax_.set(xlabel="Time (s)", ylabel=self.unit)
         self.ax_.margins(y=0.1)
         legend_above(self.ax_)

@@ -5,7 +5,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_ecgmorph.detection import _appearance, _context
-from sklearn_ecgmorph.detection._envelopes import find_candidates, measure_envelopes, shape_band
+from sklearn_ecgmorph.detection._envelopes import (
+    SHAPE_BAND,
+    find_candidates,
+    in_band,
+    measure_envelopes,
+)
 from sklearn_ecgmorph.detection._fusion import fuse_leads
 from sklearn_ecgmorph.detection._hum import remove_hum
 from sklearn_ecgmorph.detection._leads import PAD, RATE, Events, prepare_leads
@@ -26,6 +31,10 @@ def events(*leads):
 
 def pulses(at=SECONDS, width=0.012):
     return np.exp(-0.5 * ((TIME - np.array(at)[:, None]) / width) ** 2).sum(axis=0)
+
+
+def shape_band(leads):
+    return in_band(leads, SHAPE_BAND)
 
 
 def prepared(*rows):
@@ -103,5 +112,5 @@ def test_a_clear_lead_outvotes_a_doubtful_one():
     evidence = np.append(np.full(11, 8.0), np.full(12, 1.0))
     candidates = events(TIMES, doubtful)
     leads = prepared(pulses(), pulses())
-    fused, _ = fuse_leads(leads, 2, candidates, evidence, evidence > 0, candidates.times + 1)
+    fused = fuse_leads(leads, 2, candidates, evidence, evidence > 0, candidates.times + 1)
     assert_array_equal(fused.times, TIMES + 1)

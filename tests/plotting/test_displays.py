@@ -13,8 +13,10 @@ from sklearn_ecgmorph.plotting import (
     DecompositionDisplay,
     DetectionDisplay,
     ElementDisplay,
+    ResponseDisplay,
     SearchDisplay,
     SignalDisplay,
+    WavesDisplay,
 )
 
 
@@ -116,3 +118,30 @@ def test_axes_that_are_already_zoomed_show_every_sample():
     ax.set_xlim(100, 102)
     times = SignalDisplay({"long": np.zeros(10**6)}, fs=250).plot(ax).lines_[0].get_xdata()
     assert_allclose(np.diff(times), 1 / 250)
+
+
+def test_untrusted_stretches_are_shaded():
+    quality = np.ones(900)
+    quality[200:350] = 0.4
+    display = DetectionDisplay(np.zeros(900), [100], fs=100, quality=quality).plot()
+    (path,) = display.shading_.get_paths()
+    assert (path.vertices[:, 0].min(), path.vertices[:, 0].max()) == (2, 3.5)
+    assert display.ax_.get_ylim()[1] < 0.5
+    with pytest.raises(ValueError, match="900 samples"):
+        DetectionDisplay(np.zeros(900), [100], fs=100, quality=quality[1:]).plot()
+
+
+def test_waves_are_drawn_where_they_were_found(ecg):
+    display = WavesDisplay.from_signal(ecg.data[0], fs=360)
+    spans = [path.vertices[[0, 2], 0] for path in display.spans_["p_peak"].get_paths()]
+    assert_allclose(spans, display.waves[["p_onset", "p_offset"]].dropna() / 360)
+    assert_allclose(display.markers_["r_peak"].get_xdata(), ecg.peaks[0] / 360, atol=0.003)
+    with pytest.raises(ValueError, match="outside x"):
+        WavesDisplay(ecg.data[0, :500], display.waves, fs=360).plot()
+
+
+def test_the_response_of_a_baseline_corrector_falls_past_its_element():
+    display = ResponseDisplay.from_estimator(em.BaselineCorrector(100))
+    durations, kept = display.lines_["waves"].get_data()
+    assert kept[durations < 0.2] == pytest.approx(1)
+    assert kept[durations > 2].max() < 0.1

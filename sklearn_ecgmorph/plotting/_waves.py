@@ -1,0 +1,121 @@
+"""The waves of each beat on their signal."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._input.checks import check_number
+from .._input.samples import as_signal
+from ..measures._waves import POINTS, delineate
+from ._style import BLACK, BLUE, GREEN, VERMILION, WIDE, legend_above, panels
+from ._trace import draw_trace
+
+# Each wave's shaded span, its peak, its colour and its marker.
+_WAVES = {
+    "P": ("p_onset", "p_offset", "p_peak", GREEN, "s"),
+    "QRS": ("qrs_onset", "qrs_offset", "r_peak", VERMILION, "o"),
+    "T, from peak to end": ("t_peak", "t_offset", "t_peak", BLUE, "^"),
+}
+
+
+class WavesDisplay:
+    """A signal with the spans and the peaks of its P waves, QRS complexes and T waves.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,)
+        The signal, raw or conditioned.
+    waves : DataFrame
+        From :func:`delineate`.
+    fs : float
+        Sampling rate in Hz.
+    unit : str, default="mV"
+        Labels the vertical axis.
+
+    Attributes
+    ----------
+    ax_ : Axes
+    figure_ : Figure
+    line_ : Line2D
+    spans_ : dict of str to PolyCollection
+    markers_ : dict of str to Line2D
+        Both by the name of the peak's column: "p_peak", "r_peak" and "t_peak".
+
+    Examples
+    --------
+    >>> from sklearn_ecgmorph.datasets import make_ecg
+    >>> display = WavesDisplay.from_signal(make_ecg(random_state=0).data[0], fs=360)
+    >>> list(display.markers_)
+    ['p_peak', 'r_peak', 't_peak']
+    """
+
+    def __init__(self, x: ArrayLike, waves: Any, *, fs: float, unit: str = "mV") -> None:
+        self.x = x
+        self.waves = waves
+        self.fs = fs
+        self.unit = unit
+
+    @classmethod
+    def from_signal(
+        cls, x: ArrayLike, *, fs: float, unit: str = "mV", ax: Any = None
+    ) -> "WavesDisplay":
+        """Delineate one signal, and draw it.
+
+        Parameters
+        ----------
+        x : array-like of shape (n_times,)
+            The raw signal.
+        fs : float
+            Sampling rate in Hz.
+        unit : str, default="mV"
+            Of ``x``.
+        ax : Axes, default=None
+            None makes a new figure.
+
+        Returns
+        -------
+        WavesDisplay
+        """
+        return cls(x, delineate(as_signal(x), fs), fs=fs, unit=unit).plot(ax)
+
+    def _points(self, n_times: int) -> dict[str, np.ndarray]:
+        if not set(POINTS) <= set(getattr(self.waves, "columns", ())):
+            raise ValueError("waves must be the DataFrame that delineate returns.")
+        points = {name: np.asarray(self.waves[name], float) for name in POINTS}
+        if any(((at < 0) | (at >= n_times)).any() for at in points.values()):
+            raise ValueError("waves has points outside x. Pass the signal that was delineated.")
+        return points
+
+    def plot(self, ax: Any = None) -> "WavesDisplay":
+        """Draw the signal and its waves.
+
+        Parameters
+        ----------
+        ax : Axes, default=None
+            None makes a new figure.
+
+        Returns
+        -------
+        self
+        """
+        x, fs = as_signal(self.x), check_number(self.fs, "fs")
+        points = self._points(len(x))
+        (self.ax_,) = panels(ax, 1, WIDE)
+        self.figure_, self.line_ = self.ax_.figure, draw_trace(self.ax_, x, fs, color=BLACK)
+        self.spans_, self.markers_ = {}, {}
+        for label, (start, stop, peak, colour, marker) in _WAVES.items():
+            spans = np.column_stack([points[start], points[stop] - points[start]]) / fs
+            self.spans_[peak] = self.ax_.broken_barh(
+                spans[np.isfinite(spans[:, 1])].tolist(),
+                (0, 1),
+                transform=self.ax_.get_xaxis_transform(),
+                facecolor=colour,
+                alpha=0.2,
+            )
+            at = points[peak][np.isfinite(points[peak])].astype(int)
+            style = {"color": colour, "marker": marker, "markersize": 4, "label": label}
+            (self.markers_[peak],) = self.ax_.plot(at / fs, x[at], ls="", **style)
+        self.ax_.set(xlabel="Time (s)", ylabel=self.unit)
+        legend_above(self.ax_)
+        return self
