@@ -16,6 +16,7 @@ from .filters import (
     WaveletDenoiser,
 )
 from .measures import SignalQuality, delineate, rr_intervals, signal_quality
+from .records import MedianBeat, RecordFeatures
 from .streaming import process_long, stream
 
 __version__ = "0.3.0"
@@ -30,9 +31,11 @@ __all__ = [
     "MFDenoiser",
     "MMFDenoiser",
     "MatchedFilterRPeakDetector",
+    "MedianBeat",
     "MorphologicalRPeakDetector",
     "MultiresolutionDenoiser",
     "PowerlineCanceller",
+    "RecordFeatures",
     "SignalQuality",
     "TopHatFilter",
     "WaveletBaselineCorrector",

@@ -26,8 +26,10 @@ def build(cls):
 
 
 CLASSES = [getattr(em, name) for name in em.__all__ if inspect.isclass(getattr(em, name))]
+# These give one row per recording, and so follow the rules for input alone.
+RECORDS = [em.MedianBeat, em.RecordFeatures]
 ESTIMATORS = [
-    *map(build, CLASSES),
+    *(build(cls) for cls in CLASSES if cls not in RECORDS),
     em.MMFDenoiser(length=4, shape="semicircle"),
     em.MFDenoiser(shape=(0.0, 0.02, 0.01)),
     em.MultiresolutionDenoiser(lifting=True),
@@ -293,3 +295,42 @@ def test_detectors_return_one_sorted_integer_array_per_signal(estimator, ecg):
     assert all(peaks.dtype == np.int64 for peaks in found)
     for peaks, expected in zip(found, [ecg.peaks[0], [], [], ecg.peaks[0]], strict=True):
         assert_allclose(peaks, expected, atol=1)
+
+
+@pytest.mark.parametrize("cls", RECORDS)
+def test_record_transformers_take_every_form_of_input(cls, X):
+    fitted = cls(360).fit(X)
+    expected = fitted.transform(X)
+    assert expected.shape == (6, len(fitted.get_feature_names_out()))
+    forms = (
+        list(X),
+        X[:, None],
+        pd.DataFrame(X),
+        pd.DataFrame({"ecg": list(X)}),
+        np.asfortranarray(X),
+    )
+    for form in forms:
+        assert_array_equal(fitted.transform(form), expected)
+    assert_array_equal(fitted.transform([X[2], X[1, :999]])[0], expected[2])
+    for twin in (pickle.loads(pickle.dumps(fitted)), clone(fitted).set_params(n_jobs=2).fit(X)):
+        assert_array_equal(twin.transform(X[::-1]), expected[::-1])
+    frame = fitted.set_output(transform="pandas").transform(pd.DataFrame(X, list("abcdef")))
+    assert list(frame.columns) == list(fitted.get_feature_names_out())
+    assert list(frame.index) == list("abcdef")
+    test_bad_parameters_are_named(fitted, X)
+    for method in ("fit", "transform"):
+        test_bad_input_gets_an_error_that_names_the_fix(fitted, X, method)
+
+
+def checks_of_records(estimator):
+    checks = [
+        "check_n_features_in",
+        "check_n_features_in_after_fitting",
+        "check_transformer_general",
+    ]
+    return dict.fromkeys(checks, "Signals of any length are accepted.")
+
+
+@parametrize_with_checks([cls(360) for cls in RECORDS], expected_failed_checks=checks_of_records)
+def test_scikit_learn_checks_of_record_transformers(estimator, check):
+    check(estimator)

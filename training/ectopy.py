@@ -24,7 +24,7 @@ N_STRIPS, NORMAL, ECTOPIC = 9000, list("NLRB/"), list("AaJSVFEr")
 
 
 def breathe_deeply(lead, rng):
-    """Stretch the time from each T wave to the next P wave, as a deep sinus arrhythmia does."""
+    """Stretch the time from each T wave to the next P wave, as deep breaths do."""
     gaps, time = np.diff(lead.peaks), lead.peaks[:-1] / lead.fs
     rest = np.clip(gaps - 0.62 * lead.fs, 0, None)
     wave = (1 + np.sin(2 * np.pi * rng.uniform(0.08, 0.3) * time)) / 2

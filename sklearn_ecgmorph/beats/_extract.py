@@ -1,25 +1,30 @@
 """Turning recordings and their peaks into one row per beat."""
 
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike
+from scipy.signal import resample_poly
 from sklearn.utils import Bunch
 
 from .._input.checks import check_number
-from .._input.gaps import find_gaps, gap_samples
+from .._input.gaps import bridge, find_gaps, gap_samples, runs_in_rows
 from .._input.peaks import check_one_per_signal, check_peak_lists
 from .._input.signals import Signals
 from ..metrics import match_beats
 from ._aami import AAMI_CLASSES
-from ._rhythm import rr_context
+from ._rhythm import RR_COLUMNS, rr_context
 from ._table import Layout, as_frame, fill_gaps
 
 _CLASS_OF_SYMBOL = {symbol: name for name, group in AAMI_CLASSES.items() for symbol in group}
 _UNMATCHED = "X"
 # The typical beat is taken anew for each stretch of about this many beats, from some of them.
 _TYPICAL_SPAN, _TYPICAL_EXAMPLES = 600, 150
+# A beat is on time after this share of a high quantile of the intervals.
+_ON_TIME, _HIGH_QUANTILE = 0.75, 0.88
 # Longer than the silence between two simulated beats.
 _LEAD_OFF_DURATION = 2.5
 
@@ -44,17 +49,37 @@ def _unrecorded(recording: np.ndarray, fs: float) -> np.ndarray:
     return np.asarray(missing.all(axis=0))
 
 
-def _fill_rows(rows: np.ndarray, recording: np.ndarray, peaks: np.ndarray, layout: Layout) -> None:
+def _resampled(recording: np.ndarray, ratio: Fraction) -> np.ndarray:
+    """Return the leads at a higher rate. Gaps stay as long as they were."""
+    is_missing = np.isnan(recording)
+    bridged = bridge(recording, runs_in_rows(is_missing), 0)
+    level = np.median(bridged, axis=1, keepdims=True)
+    out = level + resample_poly(bridged - level, *ratio.as_integer_ratio(), axis=1, padtype="edge")
+    nearest = np.round(np.arange(out.shape[1]) / float(ratio)).astype(np.int64)
+    return np.where(is_missing.take(nearest, axis=1, mode="clip"), np.nan, out)
+
+
+def _fill_rows(
+    rows: np.ndarray, recording: np.ndarray, peaks: np.ndarray, fs: float, layout: Layout
+) -> None:
     windows, rhythm = layout.split(rows)
     order = peaks.argsort()
-    rhythm[order] = rr_context(peaks[order], _unrecorded(recording, layout.fs), layout.fs)
+    rhythm[order] = rr_context(peaks[order], _unrecorded(recording, fs), fs)
+    if (ratio := Fraction(layout.fs / fs).limit_denominator(1000)) != 1:
+        recording, peaks = (
+            _resampled(recording, ratio),
+            np.round(peaks * float(ratio)).astype(np.int64),
+        )
     # NaN beyond the ends makes a filter treat them exactly as it does in the whole record.
     padding = (0, 0), (-layout.offsets[0], layout.offsets[-1])
     padded = np.pad(recording.astype(rows.dtype, copy=False), padding, constant_values=np.nan)
     at_each_sample = sliding_window_view(padded, len(layout.offsets), axis=1).swapaxes(0, 1)
     for span in np.array_split(order, max(1, round(len(peaks) / _TYPICAL_SPAN))):
         windows[span, 0] = cut = at_each_sample[peaks[span]]
-        windows[span, 1] = _typical_beat(cut, layout)
+        # Premature beats may be the majority, and are still not typical.
+        before = rhythm[span, RR_COLUMNS.index("rr_before")]
+        is_on_time = before >= _ON_TIME * np.quantile(before, _HIGH_QUANTILE, method="lower")
+        windows[span, 1] = _typical_beat(cut[is_on_time], layout)
 
 
 def _check_symbols(symbols: Any, peaks: list[np.ndarray]) -> list[np.ndarray]:
@@ -88,7 +113,7 @@ def extract_beats(
     X: Any,
     peaks: Any,
     *,
-    fs: float,
+    fs: float | Sequence[float],
     symbols: Any = None,
     annotated_peaks: Any = None,
     groups: Any = None,
@@ -109,8 +134,9 @@ def extract_beats(
         Raw recordings in mV.
     peaks : list of array-like of shape (n_beats,)
         Sample indices for each signal, annotated or detected.
-    fs : float
-        Sampling rate in Hz.
+    fs : float or sequence of float
+        Sampling rate in Hz, or one for each signal. The table then has the highest, to which the
+        others are resampled. All peaks, given and returned, count their own signal's samples.
     symbols : list of array-like of str, default=None
         MIT-BIH beat labels for each signal: of ``annotated_peaks`` if given, else of ``peaks``.
     annotated_peaks : list of array-like, default=None
@@ -140,6 +166,7 @@ def extract_beats(
             The ``groups``, ``signals``, ``peaks``, ``target`` and ``symbols`` of the annotated
             beats that no peak matches, and that therefore have no row.
         fs : float
+            Of the table.
 
     Examples
     --------
@@ -149,13 +176,17 @@ def extract_beats(
     >>> beats.target.tolist(), beats.missed.peaks.tolist()
     (['V', 'X'], [700])
     """
-    fs = check_number(fs, "fs")
+    signals = Signals(X)
+    given = (
+        [fs] * len(signals) if np.ndim(fs) == 0 else check_one_per_signal(fs, "fs", len(signals))
+    )
+    rates = [check_number(rate, "fs") for rate in given]
+    fs = max(rates)
     before = round(check_number(before_duration, "before_duration") * fs)
     after = round(check_number(after_duration, "after_duration") * fs)
     margin = round(check_number(margin_duration, "margin_duration", allow_zero=True) * fs)
     if np.dtype(dtype) not in (np.float32, np.float64):
         raise ValueError(f"dtype must be float32 or float64, got {dtype!r}.")
-    signals = Signals(X)
     peaks = check_peak_lists(peaks, "peaks", signals.lengths)
     for index, own in enumerate(peaks):
         if len(np.unique(own)) < len(own):
@@ -173,10 +204,10 @@ def extract_beats(
         if annotated_peaks is not None:
             annotated = check_peak_lists(annotated_peaks, "annotated_peaks", signals.lengths)
         labels, missed_peaks, missed_labels = [], [], []
-        for found, truth, own in zip(
-            peaks, annotated, _check_symbols(symbols, annotated), strict=True
+        for found, truth, own, rate in zip(
+            peaks, annotated, _check_symbols(symbols, annotated), rates, strict=True
         ):
-            in_truth, in_found = match_beats(truth, found, fs=fs, tolerance=tolerance)
+            in_truth, in_found = match_beats(truth, found, fs=rate, tolerance=tolerance)
             labels.append(np.full(len(found), _UNMATCHED))
             labels[-1][in_found] = own[in_truth]
             missed_peaks.append(np.delete(truth, in_truth))
@@ -190,9 +221,9 @@ def extract_beats(
 
     layout = Layout(fs, lead_counts[0], before, after, margin)
     values, start = layout.allocate(len(beats.peaks), dtype), 0
-    for signal, own in zip(signals, peaks, strict=True):
+    for signal, own, rate in zip(signals, peaks, rates, strict=True):
         if len(own):
-            _fill_rows(values[start : start + len(own)], np.atleast_2d(signal), own, layout)
+            _fill_rows(values[start : start + len(own)], np.atleast_2d(signal), own, rate, layout)
             start += len(own)
     beats.data = as_frame(values, layout.columns)
     return beats

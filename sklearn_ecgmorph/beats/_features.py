@@ -49,9 +49,9 @@ def _slopes(x: np.ndarray, fs: float) -> np.ndarray:
     return (later - x[..., : -whole - 1]) * (fs / lag)
 
 
-def _shape_features(pairs: np.ndarray, layout: Layout, extended: bool) -> Features:
+def shape_features(pairs: np.ndarray, layout: Layout, extended: bool) -> Features:
     """Describe one lead. ``pairs``, of shape (2, n_beats, n_times), holds beat and typical beat."""
-    times, features = _core_offsets(layout) / layout.fs, {}
+    times, features = layout.core / layout.fs, {}
     pairs = pairs - np.median(pairs, axis=-1, keepdims=True)
     waves = {name: pairs[..., (a <= times) & (times <= b)] for name, (a, b) in _WAVES.items()}
     qrs = waves["qrs"]
@@ -105,8 +105,17 @@ def _rhythm_features(rhythm: np.ndarray, extended: bool) -> Features:
     return features
 
 
-def _core_offsets(layout: Layout) -> np.ndarray:
-    return np.arange(-layout.before, layout.after + 1)
+def check_windows(layout: Layout) -> None:
+    """Refuse windows that cannot show the waves."""
+    if layout.before < _MIN_BEFORE * layout.fs - 1 or layout.after < _MIN_AFTER * layout.fs - 1:
+        raise ValueError(
+            f"The windows must hold the P and T waves: extract them with before_duration of at "
+            f"least {_MIN_BEFORE} and after_duration of at least {_MIN_AFTER}."
+        )
+    if layout.fs < _MIN_RATE:
+        raise ValueError(
+            f"The QRS features need beats at {_MIN_RATE} Hz or more, not {layout.fs:g}."
+        )
 
 
 class BeatFeatures(TableTransformer):
@@ -142,21 +151,13 @@ class BeatFeatures(TableTransformer):
         self.extended = extended
 
     def _describe(self, layout: Layout, values: np.ndarray) -> Features:
-        if layout.before < _MIN_BEFORE * layout.fs - 1 or layout.after < _MIN_AFTER * layout.fs - 1:
-            raise ValueError(
-                f"The windows must hold the P and T waves: extract them with before_duration of at "
-                f"least {_MIN_BEFORE} and after_duration of at least {_MIN_AFTER}."
-            )
-        if layout.fs < _MIN_RATE:
-            raise ValueError(
-                f"The QRS features need beats at {_MIN_RATE} Hz or more, not {layout.fs:g}."
-            )
+        check_windows(layout)
         extended, (windows, rhythm) = check_flag(self.extended, "extended"), layout.split(values)
-        core = fill_gaps(windows[..., layout.margin : layout.margin + len(_core_offsets(layout))])
+        core = fill_gaps(windows[..., layout.margin : layout.margin + len(layout.core)])
         return {
             f"lead{lead}_{name}": column
             for lead in range(layout.n_leads)
-            for name, column in _shape_features(
+            for name, column in shape_features(
                 core[:, :, lead].swapaxes(0, 1), layout, extended
             ).items()
         } | _rhythm_features(rhythm, extended)

@@ -43,6 +43,11 @@ class Layout:
         return np.arange(-self.before - self.margin, self.after + self.margin + 1)
 
     @property
+    def core(self) -> np.ndarray:
+        """The same without the margin."""
+        return np.arange(-self.before, self.after + 1)
+
+    @property
     def columns(self) -> list[str]:
         rate = np.format_float_positional(self.fs, trim="-")
         times = [
@@ -83,7 +88,8 @@ def read_layout(X: Any) -> Layout:
             return layout
     raise ValueError(
         "X must be the DataFrame extract_beats(...).data, with its columns as they are. Select "
-        "rows with .iloc or a mask, and join only tables of the same rate, leads and window."
+        "rows with .iloc or a mask, and join only tables of the same rate, leads and window. To "
+        "pool rates, pass extract_beats one fs for each signal."
     )
 
 

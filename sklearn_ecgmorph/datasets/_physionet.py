@@ -1,4 +1,4 @@
-"""The MIT-BIH Arrhythmia and Noise Stress Test databases."""
+"""The MIT-BIH Arrhythmia, Supraventricular Arrhythmia and Noise Stress Test databases."""
 
 import os
 from collections.abc import Iterable
@@ -19,6 +19,7 @@ _MITDB = [
     if number not in (110, 120, 204, 206, 211, 216, 218, 224, 225, 226, 227, 229)
 ]
 _NSTDB = [f"{base}e{snr}" for base in (118, 119) for snr in ("00", "06", "12", "18", "24", "_6")]
+_SVDB = [str(number) for number in (*range(800, 813), *range(820, 830), *range(840, 895))]
 NOISE_RECORDS = ["bw", "em", "ma"]
 
 
@@ -189,4 +190,43 @@ def fetch_nstdb(
     names = _check_records(records, _NSTDB, _NSTDB + NOISE_RECORDS)
     files = _file_names(names)
     folder = database_folder("nstdb", files, data_home, download_if_missing, base_url, timeout)
+    return _load(folder, names, lead, window_duration)
+
+
+def fetch_svdb(
+    records: Records = None,
+    *,
+    lead: int | str = "primary",
+    window_duration: float | None = None,
+    data_home: str | os.PathLike[str] | None = None,
+    download_if_missing: bool = True,
+    base_url: str = PHYSIONET_URL,
+    timeout: float = 30.0,
+) -> Bunch:
+    """Load the MIT-BIH Supraventricular Arrhythmia Database [1]_: 78 half hours at 128 Hz.
+
+    Files in ``<data_home>/svdb`` are used as they are. Missing ones are downloaded from PhysioNet,
+    about 0.7 MB per record. A beat that is annotated past a record's end is left out.
+
+    Parameters
+    ----------
+    records : int, str or sequence of them, default=None
+        Such as 800 or ``["800", "894"]``. None is all of them.
+    lead, window_duration, data_home, download_if_missing, base_url, timeout
+        As in :func:`fetch_mitdb`. The primary lead is the first of the two.
+
+    Returns
+    -------
+    Bunch
+        As from :func:`fetch_mitdb`.
+
+    References
+    ----------
+    .. [1] S. D. Greenwald, "Improved detection and classification of arrhythmias in
+       noise-corrupted electrocardiograms using contextual information", PhD thesis, Harvard-MIT
+       Division of Health Sciences and Technology, 1990.
+    """
+    names = _check_records(records, _SVDB, _SVDB)
+    files = _file_names(names)
+    folder = database_folder("svdb", files, data_home, download_if_missing, base_url, timeout)
     return _load(folder, names, lead, window_duration)

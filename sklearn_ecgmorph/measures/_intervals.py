@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._input.checks import human_rate
 from .._input.signals import one_recording
-from ..detection._leads import PAD, QRS_DURATION, RATE
-from ._dominant import align_beats
+from ..detection._leads import QRS_DURATION
+from ._dominant import Aligned, align_beats
 from ._ectopy import are_ectopic
 from ._outlines import usual_intervals
 from ._per_beat import Columns, measure_beats
@@ -38,10 +38,9 @@ def _between(found: Survey, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.append(0, quality), np.append(True, is_broken)
 
 
-def time_beats(found: Survey, peaks: np.ndarray) -> Columns:
+def time_beats(found: Survey, peaks: np.ndarray, beats: Aligned) -> Columns:
     """Return for each beat its position between samples, and what is known of it."""
-    beats = align_beats(found, peaks)
-    positions = (beats.centres - PAD) * (found.rate / RATE)
+    positions = found.in_samples(beats.centres)
     quality, is_broken = _between(found, peaks)
     is_ectopic = are_ectopic(found, beats)
     is_sound = ~is_ectopic & (found.beat_quality(peaks).max(axis=0) >= TRUSTED)
@@ -102,7 +101,11 @@ def rr_intervals(
 
     rate = human_rate(fs, qrs_duration)
     beats = measure_beats(
-        lambda found, _, own: time_beats(found, own), one_recording(x), rate, peaks, ["position"]
+        lambda found, _, own: time_beats(found, own, align_beats(found, own)),
+        one_recording(x),
+        rate,
+        peaks,
+        ["position"],
     )
     table = {
         "time": beats.get("position", np.zeros(0)) / fs,

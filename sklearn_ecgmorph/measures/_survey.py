@@ -32,6 +32,10 @@ class Survey(NamedTuple):
         """Return where samples lie in the working signals."""
         return PAD + samples * (RATE / self.rate)
 
+    def in_samples(self, working: np.ndarray) -> np.ndarray:
+        """Return where places in the working signals lie among the samples."""
+        return (working - PAD) * (self.rate / RATE)
+
     def beat_quality(self, peaks: np.ndarray) -> np.ndarray:
         """Return the quality of each lead at each peak."""
         return self.quality[:, peaks]

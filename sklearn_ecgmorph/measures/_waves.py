@@ -78,9 +78,10 @@ def put_in_order(points: np.ndarray, peaks: np.ndarray) -> Columns:
     return {name: table[name] for name in POINTS}
 
 
-def _delineate_epoch(
+def delineate_epoch(
     conditioner: ECGConditioner, found: Survey, samples: np.ndarray, peaks: np.ndarray
 ) -> Columns:
+    """Return the columns of ``POINTS`` for the ``peaks`` of some surveyed samples."""
     (conditioned,) = conditioner.predict([samples])
     points = locate_in_leads(conditioned, peaks, found.rate)
     points[~_are_readable(points, found.quality, peaks)] = np.nan
@@ -133,6 +134,6 @@ def delineate(
     """
     import pandas as pd
 
-    measure = partial(_delineate_epoch, ECGConditioner(fs, qrs_duration=qrs_duration))
+    measure = partial(delineate_epoch, ECGConditioner(fs, qrs_duration=qrs_duration))
     columns = measure_beats(measure, one_recording(x), human_rate(fs, qrs_duration), peaks, POINTS)
     return pd.DataFrame(columns, columns=POINTS, dtype=float)

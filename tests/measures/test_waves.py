@@ -54,13 +54,19 @@ def test_every_point_at_any_rate(fs):
         {"u": 0.06},
         {"width": 1.8},
         {"p": -0.1},
-        {"interval": 0.53},
         {"interval": 1.6},
     ],
-    ids=["inverted T", "biphasic T", "flat T", "U", "wide", "inverted P", "P on T", "slow"],
+    ids=["inverted T", "biphasic T", "flat T", "U", "wide", "inverted P", "slow"],
 )
 def test_waves_of_other_shapes(options):
     assert_close(*heart(**options), names=[name for name in POINTS if name != "t_peak"])
+
+
+def test_a_p_wave_on_the_t_wave():
+    x, points = heart(interval=0.53)
+    assert_close(x, points, names=POINTS[:-1])
+    # The T wave ends 30 ms after the P wave has begun, out of sight.
+    assert_allclose(delineate(x, 500)["t_offset"] / 500, points["t_offset"], atol=0.05)
 
 
 def test_a_qt_that_changes_from_beat_to_beat_is_followed():

@@ -1,0 +1,154 @@
+"""A beat classifier that holds on new patients."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPClassifier
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ._context import BeatContext, step_features
+from ._cropper import BeatCropper
+
+# In Hz. At one low rate, recordings of all rates look alike.
+_COMMON_RATE = 120
+# The commonest class is thinned out by up to this factor, but to no fewer than so many beats.
+_THINNING, _ENOUGH = 6, 2000
+# Of a run of ectopic beats, the first so many are used, and then one in so many. One patient's
+# tachycardia would otherwise teach that every fast beat is ectopic.
+_RUN_START, _RUN_STEP = 6, 20
+# Few patients have runs, so each S beat that is this early is also shown as if it were in one: with
+# this chance that a neighbour is early too, and between these shares of beats that are on time.
+_CLEARLY_EARLY, _RUN_GOES_ON, _SHARES_ON_TIME = -0.25, 0.7, (0.15, 0.9)
+# Factors on the odds. Those of S are often doubtful, and F and Q hardly carry over to new patients.
+_FAVOUR = {"S": 3.0, "V": 1.5, "F": 0.2, "Q": 0.2}
+# Passes of each network over so many beats. Smaller tables get more.
+_PASSES, _PASS_LENGTH, _N_NETWORKS = 12, 15_000, 3
+
+
+def _open_runs(codes: np.ndarray) -> np.ndarray:
+    """Tell which labels to use of each run of equal ones."""
+    indices = np.arange(len(codes))
+    places = indices - np.maximum.accumulate(indices * (np.diff(codes, prepend=-1) != 0))
+    # In a table that is sorted by class, runs are not those of the heart.
+    is_sorted = np.count_nonzero(places == 0) == codes.max() + 1
+    return (places < _RUN_START) | (places % _RUN_STEP == 0) | is_sorted
+
+
+def _as_in_runs(early: Any, rng: np.random.Generator) -> Any:
+    """Return a frame of premature beats' features as they would be within a run of such beats."""
+    before, surprise = (
+        early["rr_before_to_usual"].to_numpy(),
+        np.exp(early["rr_surprise"].to_numpy()),
+    )
+    in_run = before + surprise * rng.normal(size=(2, len(early)))
+    as_seen = early[["rr_after_to_usual", "rr_earlier_to_usual"]].to_numpy().T
+    after, earlier = np.where(rng.random(in_run.shape) < _RUN_GOES_ON, in_run, as_seen)
+    on_time = rng.uniform(*_SHARES_ON_TIME, len(early))
+    timing = step_features(before, after, earlier, before * (on_time < 0.5), surprise)
+    changes = {f"rr_{name}": column for name, column in timing.items()} | {
+        "rr_share_on_time": on_time
+    }
+    changes |= dict.fromkeys(early.filter(like="kin_before_to_usual"), before * (1 - on_time))
+    changes |= dict.fromkeys(early.filter(like="before_to_kin"), before * on_time)
+    return early.assign(**changes)
+
+
+class BeatVote(ClassifierMixin, BaseEstimator):
+    """Boosted trees and small networks, whose chances are averaged, with rare classes favoured."""
+
+    def __init__(self, *, random_state: int = 0) -> None:
+        self.random_state = random_state
+
+    def _members(self, n_beats: int) -> list[Any]:
+        trees = HistGradientBoostingClassifier(
+            max_iter=60,
+            learning_rate=0.2,
+            max_depth=4,
+            max_bins=63,
+            max_features=0.3,
+            min_samples_leaf=int(np.clip(n_beats // 100, 2, 50)),
+            l2_regularization=10,
+            early_stopping=False,
+            random_state=self.random_state,
+        )
+        options = {"alpha": 1.0, "batch_size": min(256, n_beats), "learning_rate_init": 3e-3}
+        passes = int(_PASSES * np.clip(_PASS_LENGTH / n_beats, 1, 30))
+        networks = [
+            MLPClassifier((48,), max_iter=passes, random_state=self.random_state + index, **options)
+            for index in range(_N_NETWORKS)
+        ]
+        return [trees, *(make_pipeline(StandardScaler(), network) for network in networks)]
+
+    def fit(self, X: Any, y: Any) -> "BeatVote":
+        """Fit all members to the frame that :class:`BeatContext` gives."""
+        frame, (X, y) = X, validate_data(self, X, np.asarray(y))
+        self.classes_, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
+        if len(counts) < 2:
+            raise ValueError(f"All beats are of class {y[0]}. Train on recordings with others too.")
+        thinning = int(np.clip(counts.max() // _ENOUGH, 1, _THINNING))
+        is_commonest = codes == counts.argmax()
+        is_used = np.where(is_commonest, is_commonest.cumsum() % thinning == 0, _open_runs(codes))
+        self.factors_ = np.array([_FAVOUR.get(name, 1.0) for name in self.classes_.tolist()])
+        self.factors_[counts.argmax()] *= thinning
+        is_early = (y.astype(str) == "S") & (
+            frame["rr_before_to_usual"].to_numpy() < _CLEARLY_EARLY
+        )
+        in_runs = _as_in_runs(frame[is_early], np.random.default_rng(self.random_state))
+        X = np.vstack([X[is_used], in_runs.to_numpy(X.dtype)])
+        codes = np.append(codes[is_used], codes[is_early])
+        with warnings.catch_warnings():
+            # Stopping early is what keeps the networks from learning the patients.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            self.members_ = [member.fit(X, codes) for member in self._members(len(X))]
+        return self
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the chance of each of ``classes_``."""
+        check_is_fitted(self)
+        X = validate_data(self, X, reset=False)
+        trees, *networks = (member.predict_proba(X) for member in self.members_)
+        odds = (trees + np.mean(networks, axis=0)) * self.factors_
+        return odds / odds.sum(axis=1, keepdims=True)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return the likeliest class."""
+        return self.classes_[self.predict_proba(X).argmax(axis=1)]
+
+
+def make_beat_classifier(filters: Any = None) -> Pipeline:
+    """Return an unfitted Pipeline from the table of :func:`extract_beats` to AAMI classes.
+
+    It weighs the rare classes by itself, and takes tables of any rate from 50 Hz up. Each beat is
+    judged beside the others of its recording, so pass whole recordings and split by patient.
+
+    Parameters
+    ----------
+    filters : transformer or Pipeline, default=None
+        Applied to each beat's window, as in :class:`BeatCropper`. None measures best on recordings
+        as they come.
+
+    Returns
+    -------
+    Pipeline
+        With the steps "crop", "features" and "classify".
+
+    Examples
+    --------
+    >>> from sklearn_ecgmorph.beats import extract_beats
+    >>> from sklearn_ecgmorph.datasets import make_ecg
+    >>> train, test = (
+    ...     extract_beats(ecg.data, ecg.peaks, fs=360, symbols=ecg.symbols)
+    ...     for ecg in (make_ecg(6, duration=120, random_state=seed) for seed in (0, 1))
+    ... )
+    >>> model = make_beat_classifier().fit(train.data, train.target)
+    >>> model.score(test.data, test.target) > 0.97
+    True
+    """
+    crop = BeatCropper(filters, output_fs=_COMMON_RATE)
+    return Pipeline([("crop", crop), ("features", BeatContext()), ("classify", BeatVote())])

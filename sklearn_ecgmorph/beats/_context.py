@@ -1,0 +1,263 @@
+"""Describing each beat beside the other beats of its recording."""
+
+from typing import Any
+
+import numpy as np
+
+from ..measures._outlines import detrended, inner
+from ._features import Features, check_windows, shape_features
+from ._rhythm import RR_COLUMNS
+from ._table import Layout, TableTransformer, as_frame, fill_gaps, read_table
+
+# Where the waves lie, in seconds from the R peak.
+_P, _QRS, _T = (-0.25, -0.065), (-0.1, 0.12), (0.115, 0.395)
+# A beat's company is so many beats from stretches of like rhythm. In these four columns, rhythms
+# count as alike up to such shares.
+_COMPANY = 50
+_ALIKE = {"rr_local": 0.05, "rr_local_jitter": 0.3, "rr_jitter": 0.15, "rr_normal": 0.015}
+# A beat is on time within this share of a high quantile of its company's intervals.
+_ON_TIME, _HIGH = 0.18, 0.85
+# Changes of interval below this share count as none.
+_LEAST_CHANGE = 0.008
+# Between these correlations, another beat comes to count as one of its kind.
+_KIN = 0.9, 0.98
+# Its share of kin counts as no less than this, which a short recording could not show.
+_LEAST_SHARE = 0.01
+# So many beats with the most similar P waves tell when such a P wave comes.
+_N_LIKE_P = 8
+# Comparing all pairs takes square time, so larger sets of rows are taken in parts.
+_MAX_ROWS = 1000
+_TINY, _LIMIT = 1e-9, 8.0
+
+
+def _unit(rows: np.ndarray) -> np.ndarray:
+    return rows / np.sqrt(inner(rows, rows) + _TINY**2)[..., None]
+
+
+def _misfit(correlation: np.ndarray) -> np.ndarray:
+    return np.log(1.005 - np.minimum(correlation, 1))
+
+
+def _least(values: np.ndarray, count: int) -> np.ndarray:
+    """Tell which are the ``count`` least values of each row, or tie with those."""
+    count = min(count, values.shape[1])
+    return values <= np.partition(values, count - 1, axis=1)[:, count - 1, None]
+
+
+def _shares(weights: np.ndarray) -> np.ndarray:
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+def _quantile_among(values: np.ndarray, members: np.ndarray, quantile: float) -> np.ndarray:
+    """Return a quantile of the ``values`` that each row of ``members`` selects."""
+    order = values.argsort()
+    ranks = members[:, order].cumsum(axis=1, dtype=np.int16)
+    return values[order][(ranks > quantile * (ranks[:, -1:] - 1) + 0.5).argmax(axis=1)]
+
+
+def step_features(
+    before: np.ndarray,
+    after: np.ndarray,
+    earlier: np.ndarray,
+    local: np.ndarray,
+    surprise: np.ndarray,
+) -> Features:
+    """Describe a beat's intervals, given as logarithms of their ratios to the usual one."""
+    steps = {
+        "before_to_usual": before,
+        "before_to_earlier": before - earlier,
+        "after_to_before": after - before,
+    }
+    scaled = {f"{name}_scaled": np.arcsinh(step / surprise) for name, step in steps.items()}
+    others = {
+        "after_to_usual": after,
+        "earlier_to_usual": earlier,
+        "before_to_local": before - local,
+        "pair_to_local": np.logaddexp(before, after) - np.log(2) - local,
+        "dip": np.arcsinh((np.minimum(earlier, after) - before) / surprise),
+        "surprise": np.log(surprise),
+    }
+    return steps | scaled | others
+
+
+def _timing(rhythm: np.ndarray) -> tuple[Features, np.ndarray, np.ndarray]:
+    """Return the features of the intervals, each beat's company, and which beats are on time."""
+    seconds = dict(zip(RR_COLUMNS, rhythm.T, strict=True))
+    for name in ("rr_jitter", "rr_local_jitter"):
+        seconds[name] = seconds[name] / seconds["rr_normal"] + _LEAST_CHANGE
+    logs = {name: np.log(column + _TINY) for name, column in seconds.items()}
+    distances = sum(
+        np.square((logs[name] - logs[name][:, None]) / share) for name, share in _ALIKE.items()
+    )
+    company = _least(np.asarray(distances), _COMPANY)
+
+    before, after, earlier = logs["rr_before"], logs["rr_after"], logs["rr_earlier"]
+    usual = _quantile_among(before, company, _HIGH)
+    is_on_time = before > usual - _ON_TIME
+    # In bigeminy an interval repeats the last but one. Only fibrillation is all surprise.
+    surprises = np.minimum(np.abs(before - earlier), np.abs(after - earlier))
+    surprise = _quantile_among(surprises, company, 0.5) + _LEAST_CHANGE
+    features = step_features(
+        before - usual, after - usual, earlier - usual, logs["rr_local"] - usual, surprise
+    )
+    features["before_to_normal"] = before - logs["rr_normal"]
+    features["share_on_time"] = _shares(company) @ is_on_time
+    return features, company, is_on_time
+
+
+def _p_waves(p: np.ndarray, company: np.ndarray, is_on_time: np.ndarray) -> Features:
+    """Compare each P wave with those of its company's beats that come on time."""
+    shares = _shares(company * (is_on_time + 1e-3))
+    direction, usual = shares @ _unit(p), shares @ p
+    coherence, likeness = np.sqrt(inner(direction, direction)), inner(_unit(p), _unit(direction))
+    error, size = inner(p - usual, p - usual) + _TINY, inner(usual, usual) + _TINY
+    return {
+        "p_coherence": coherence,
+        "p_likeness": likeness,
+        "p_likeness_to_company": likeness - coherence,
+        "p_error": np.log(error / size + 1e-3),
+        "p_error_to_company": np.log(error / _quantile_among(error, company, 0.3)),
+        "p_gain": np.arcsinh(inner(p, usual) / size),
+    }
+
+
+def _kin(waves: dict[str, np.ndarray], typical_p: np.ndarray, own: Features) -> Features:
+    """Describe the beats of each one's shape. Their mean has less noise than the beat itself."""
+    p, qrs, t = waves.values()
+    t_weight = 0.5 * np.minimum(t.std(axis=1) / (qrs.std(axis=1) + _TINY), 1)
+    shapes = _unit(np.hstack([_unit(qrs), t_weight[:, None] * _unit(t)]))
+    itself = np.eye(len(shapes), dtype=np.float32)
+    likeness = shapes @ shapes.T - 2 * itself
+    weights = np.square(np.clip((likeness - _KIN[0]) / (_KIN[1] - _KIN[0]), 0, 1)) + itself
+    shares, rank = _shares(weights), min(3, len(shapes))
+    mean_p = shares @ p
+    features = {f"kin_{name}": shares @ column for name, column in own.items()}
+    features |= {
+        "kin_share": np.log(np.maximum(weights.mean(axis=1), _LEAST_SHARE)),
+        "kin_misfit": _misfit(np.partition(likeness, -rank, axis=1)[:, -rank].clip(0)),
+        "kin_p_likeness": inner(_unit(mean_p), _unit(typical_p)),
+        "kin_p_coherence": np.log(inner(mean_p, mean_p) / (shares @ inner(p, p) + _TINY) + 1e-3),
+        "before_to_kin": own["before_to_usual"] - features["kin_before_to_usual"],
+    }
+    p_likeness = _unit(p) @ _unit(p).T + 5 * np.minimum(likeness - _KIN[0], 0)
+    like_p = _shares(_least(-p_likeness, _N_LIKE_P))
+    return features | {
+        "like_p_likeness": inner(like_p, p_likeness.clip(-2)),
+        "like_p_before": like_p @ own["before_to_usual"],
+    }
+
+
+def _describe(pairs: np.ndarray, rhythm: np.ndarray, layout: Layout) -> Features:
+    """Describe rows that share a typical beat. ``pairs`` is (n_leads, 2, n_beats, n_times)."""
+    timing, company, is_on_time = _timing(rhythm)
+    features, times = (
+        {f"rr_{name}": column for name, column in timing.items()},
+        layout.core / layout.fs,
+    )
+    for lead, pair in enumerate(pairs):
+        shape = shape_features(pair, layout, extended=True)
+        shape = {
+            name: _misfit(column) if "correlation" in name else column
+            for name, column in shape.items()
+        }
+        shape |= {name: np.log(shape[name] + 1e-3) for name in ("qrs_width", "qrs_sharpness")}
+        for name in ("qrs_height", "qrs_slope", "p_correlation", "p_size_ratio"):
+            del shape[name]
+        spans = {"p": _P, "qrs": _QRS, "t": _T}
+        waves = {
+            name: detrended(pair[..., (a <= times) & (times <= b)])
+            for name, (a, b) in spans.items()
+        }
+        shared = {
+            name: shape[name]
+            for name in (
+                "qrs_aligned_correlation",
+                "qrs_width_ratio",
+                "qrs_sharpness_ratio",
+                "t_distance",
+            )
+        }
+        shared |= {name: timing[name] for name in ("before_to_usual", "after_to_before")}
+        misfit = shape["qrs_aligned_correlation"]
+        shape["qrs_misfit_to_company"] = misfit - _quantile_among(misfit, company, 0.3)
+        shape |= _p_waves(waves["p"][0], company, is_on_time)
+        shape |= _kin({name: wave[0] for name, wave in waves.items()}, waves["p"][1], shared)
+        features |= {f"lead{lead}_{name}": column for name, column in shape.items()}
+    return features
+
+
+def _sharing_a_typical_beat(typical: np.ndarray) -> list[np.ndarray]:
+    """Return the sets of rows, each from a few minutes of one recording."""
+    some = np.nan_to_num(typical.reshape(len(typical), -1)[:, ::5])
+    # Resampling may round equal rows differently.
+    _, labels = np.unique(some.astype(np.float16), axis=0, return_inverse=True)
+    sets = np.split(
+        labels.ravel().argsort(kind="stable"), np.bincount(labels.ravel()).cumsum()[:-1]
+    )
+    return [part for rows in sets for part in np.array_split(rows, -(-len(rows) // _MAX_ROWS))]
+
+
+class BeatContext(TableTransformer):
+    """Describe each beat beside the other rows of its recording.
+
+    To the shape features of :class:`BeatFeatures` it adds: how early the beat comes among those
+    from stretches of like rhythm; how its P wave departs from theirs, and whether they have one;
+    and how common, early and odd the beats of its own shape are. No labels are used.
+
+    Rows belong together if they have the same typical beat, in whatever order they come. So a
+    beat's features depend on which others are in ``X``: pass whole recordings, as a split by
+    patient does.
+
+    Attributes
+    ----------
+    n_leads_, n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+
+    Examples
+    --------
+    >>> from sklearn_ecgmorph.beats import extract_beats
+    >>> table = extract_beats(np.ones((1, 900)), [[300, 600]], fs=360).data
+    >>> BeatContext().fit(table).get_feature_names_out()[:2]
+    array(['rr_before_to_usual', 'rr_before_to_earlier'], dtype=object)
+    """
+
+    def _features(self, layout: Layout, values: np.ndarray) -> Features:
+        check_windows(layout)
+        windows, rhythm = layout.split(values)
+        core = fill_gaps(windows[..., layout.margin : layout.margin + len(layout.core)])
+        return _describe(core.transpose(2, 1, 0, 3), rhythm, layout)
+
+    def fit(self, X: Any, y: Any = None) -> "BeatContext":
+        """Note the number of leads. Nothing else is learnt.
+
+        Parameters
+        ----------
+        X : DataFrame of shape (n_beats, n_columns)
+            From :class:`BeatCropper`, or straight from :func:`extract_beats`.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        self._fit_layout(X)
+        self._names_out = list(self._features(*read_table(X[:1])))
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Compute the features.
+
+        Parameters
+        ----------
+        X : DataFrame of shape (n_beats, n_columns)
+            From :class:`BeatCropper`, or straight from :func:`extract_beats`, at any rate.
+
+        Returns
+        -------
+        DataFrame of shape (n_beats, n_features_out)
+        """
+        layout, values = self._read(X)
+        out = np.empty((len(values), len(self._names_out)), values.dtype)
+        for rows in _sharing_a_typical_beat(layout.split(values)[0][:, 1]) if len(values) else ():
+            out[rows] = np.column_stack(list(self._features(layout, values[rows]).values()))
+        return as_frame(out.clip(-_LIMIT, _LIMIT), self._names_out, getattr(X, "index", None))

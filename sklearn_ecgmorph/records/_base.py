@@ -1,0 +1,112 @@
+"""What the transformers that give one row per recording share."""
+
+from abc import ABC, abstractmethod
+from typing import Any, TypeVar
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._execution.threads import count_threads
+from .._input.checks import human_rate
+from .._input.signals import Signals
+from ..measures._survey import Survey, in_epochs
+from ._median import nan_median
+
+Transformer = TypeVar("Transformer", bound="RecordTransformer")
+
+
+def _count_leads(signals: Signals) -> int:
+    counts = sorted({len(np.atleast_2d(x)) for x in signals})
+    if len(counts) > 1:
+        raise ValueError(
+            f"All recordings must have the same number of leads, not {counts}. "
+            "Fill in absent leads with NaN."
+        )
+    return counts[0]
+
+
+class RecordTransformer(TransformerMixin, BaseEstimator, ABC):
+    """A subclass names its columns, and measures them on one epoch of a recording."""
+
+    fs: float
+    qrs_duration: float
+    n_jobs: int | None
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.three_d_array = True
+        return tags
+
+    @abstractmethod
+    def _names(self, n_leads: int) -> list[str]:
+        """Check the parameters, and return the names of the columns."""
+
+    @abstractmethod
+    def _measure(self, found: Survey, samples: np.ndarray) -> np.ndarray | None:
+        """Return the row, or None without a trusted beat."""
+
+    def fit(self: Transformer, X: Any, y: Any = None) -> Transformer:
+        """Note the number of leads. Nothing else is learnt.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
+            Recordings in mV, raw or conditioned, of any length.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        human_rate(self.fs, self.qrs_duration)
+        count_threads(self.n_jobs)
+        n_leads = _count_leads(Signals(X))
+        self._names(n_leads)
+        self.n_leads_ = n_leads
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return one row for each recording.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
+            Recordings in mV, raw or conditioned, of any length. NaN marks missing samples.
+
+        Returns
+        -------
+        ndarray of shape (n_signals, n_features_out)
+            A row of NaN for a recording without a trusted beat. Over 45 minutes, the median of
+            the rows of its half hours.
+        """
+        names, signals = self.get_feature_names_out(), Signals(X)
+        if (n_leads := _count_leads(signals)) != self.n_leads_:
+            raise ValueError(
+                f"X has {n_leads} leads, but {type(self).__name__} was fitted on {self.n_leads_}. "
+                "Rows of 2-D input are separate recordings; pass X[None] for the leads of one."
+            )
+        rate = human_rate(self.fs, self.qrs_duration)
+        with signals.naming_infinity() as recordings:
+            found = in_epochs(self._measure, recordings, rate, self.n_jobs)
+        out = np.full((len(signals), len(names)), np.nan)
+        for row, epochs in zip(out, found, strict=True):
+            if rows := [own for _, own in epochs if own is not None]:
+                row[:] = nan_median(np.transpose(rows))
+        return out
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the names of the output columns.
+
+        Parameters
+        ----------
+        input_features : ignored
+
+        Returns
+        -------
+        ndarray of shape (n_features_out,)
+        """
+        check_is_fitted(self)
+        return np.array(self._names(self.n_leads_), object)
