@@ -24,7 +24,7 @@ N_STRIPS, NORMAL, ECTOPIC = 9000, list("NLRB/"), list("AaJSVFEr")
 
 
 def breathe_deeply(lead, rng):
-    """Stretch the time from each T wave to the next P wave, as deep breaths do."""
+    """Stretch the time from each T wave to the next P wave."""
     gaps, time = np.diff(lead.peaks), lead.peaks[:-1] / lead.fs
     rest = np.clip(gaps - 0.62 * lead.fs, 0, None)
     wave = (1 + np.sin(2 * np.pi * rng.uniform(0.08, 0.3) * time)) / 2
@@ -40,7 +40,7 @@ def breathe_deeply(lead, rng):
 
 
 def examples(lead):
-    """Return the features of the trusted beats, and which are ectopic. False marks count as such."""
+    """Return the features of the trusted beats, and which are ectopic or false."""
     (found,) = survey(lead.x[None, None], lead.fs)
     if len(found.peaks) < 3 or len(lead.peaks) < 3:
         return None

@@ -5,8 +5,9 @@ import logging
 import os
 import re
 import shutil
-import tempfile
 from pathlib import Path
+
+from ..io._staging import scratch_folder
 
 PHYSIONET_URL = "https://physionet.org/files"
 _VERSION = "1.0.0"
@@ -30,7 +31,7 @@ def _download(url: str, folder: Path, names: list[str], timeout: float) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     downloader = pooch.HTTPDownloader(timeout=timeout, chunk_size=1 << 16)
     # The list itself has no checksum, so it is fetched afresh and kept only if it covers the files.
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+    with scratch_folder(folder) as scratch:
         listing = Path(scratch, _CHECKSUMS)
         downloader(url + _CHECKSUMS, str(listing), None)
         checksums = _read_checksums(listing)

@@ -67,11 +67,11 @@ def _describe(
                     n_absent += other < 0 or other > last_cell or not is_present[row, other]
                 out[index, _NEAR_GAP + side] = n_absent / 2
 
-            for band, column in ((NARROW, _NARROW_PROFILE), (WIDE, _WIDE_PROFILE)):
+            for band, first in ((NARROW, _NARROW_PROFILE), (WIDE, _WIDE_PROFILE)):
                 for k in range(_SPAN):
                     other = min(max(cell - _SPAN // 2 + k + (k >= _SPAN // 2), 0), last_cell)
                     height = envelopes.heights[N_BANDS * row + band, np.uint64(other)]
-                    out[index, column + k] = height - own_heights[index, band]
+                    out[index, first + k] = height - own_heights[index, band]
 
             extreme = np.float32(1e-20)
             for k in range(_SPAN):

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -22,10 +22,14 @@ _ECG_NAME = re.compile(rf".*(?:e[ck]g|electrocardio|(?<![a-z])lead|ableitung).*|
 _OTHER_NAME = re.compile(
     r".*(?<![a-z])(?:e[emod]g|eda|ppg|pleth|resp|abp|art|bp|pap|cvp|s[ap]o2|co2|temp|acc|gyr|hr"
     r"|bpm|heart ?rate|pulse?|rri?|marker|event|trigger|status|quality|label|annotation|peaks?"
-    r"|off|on|id|(?<!sample )rate|battery)(?![a-z]).*|.*(?:respirat|accel|temperat|pressure|flow).*"
+    r"|off|on|id|(?<!sample )rate|battery|rsp|gsr|sc[lr]|bvp|icg|skt|skin)(?![a-z]).*"
+    r"|.*(?:respirat|breath|atmung|accel|temperat|pressure|flow|photo|conductance|thora|abdom).*"
 )
 _TIME_NAME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|elapsed|stamp|^(?:t|ts|date)$")
 _COUNTER_NAME = re.compile(r"index|idx|seq|counter|number")
+_NO_UNIT = re.compile(rf"|{UNKNOWN}|a\.?u\.?|nu|none|arb.*", re.I)
+# A message lists no more names than this, and no more of each.
+_MOST_LISTED, _LONGEST_NAME = 8, 24
 _ROW_NAME = re.compile(r"sample|row|frame|count$|n[ro]?\b|#|unnamed: 0", re.I)
 
 
@@ -75,6 +79,17 @@ def is_counts(unit: str) -> bool:
     return bool(_COUNTS.fullmatch(unit.strip().lower()))
 
 
+def listing(names: Iterable[object]) -> str:
+    """Return some names for a message, which must stay short."""
+    every = [repr(name[:_LONGEST_NAME]) if isinstance(name, str) else str(name) for name in names]
+    more = f" and {len(every) - _MOST_LISTED} more" * (len(every) > _MOST_LISTED)
+    return ", ".join(every[:_MOST_LISTED]) + more
+
+
+def _may_be_ecg(unit: str) -> bool:
+    return bool(millivolts_per(unit) or is_counts(unit) or _NO_UNIT.fullmatch(unit))
+
+
 def find_channel(channels: Sequence[Channel], wanted: object, argument: str) -> int:
     """Return the position of the channel with this name or position."""
     names = [channel.name for channel in channels]
@@ -85,7 +100,7 @@ def find_channel(channels: Sequence[Channel], wanted: object, argument: str) -> 
         found = found or [i for i, name in enumerate(names) if name.lower() == str(wanted).lower()]
     if len(found) != 1:
         raise ValueError(
-            f"{argument}={wanted!r} matches {len(found) or 'none'} of {names}. "
+            f"{argument}={wanted!r} matches {len(found) or 'none'} of {listing(names)}. "
             "Pass one of these names, or a position from 0."
         )
     return found[0]
@@ -96,13 +111,15 @@ def select_leads(
 ) -> list[int]:
     """Return the positions of ``leads``, or by default of the ECG channels ``among`` those given.
 
-    In an ECG format, channels without a telling name count as ECG if all are in mV or counts.
+    In an ECG format, channels without a telling name count as ECG if all have one fit unit.
     """
     if leads is not None:
         wanted = [leads] if np.ndim(leads) == 0 else list(leads)  # type: ignore[arg-type]
         if not wanted:
             raise ValueError("leads is empty. Name at least one, or pass None for all ECG leads.")
         return [find_channel(channels, lead, "leads") for lead in wanted]
+    if not among:
+        raise ValueError("The file holds no signal. Check the path and the export.")
     named = [index for index in among if channels[index].is_ecg]
     unclear = [i for i in among if not (channels[i].is_ecg or channels[i].is_other)]
     voltages = [index for index in unclear if millivolts_per(channels[index].unit)]
@@ -110,17 +127,18 @@ def select_leads(
         units = {channels[index].unit for index in named}
         if doubtful := [i for i in unclear if i in voltages or channels[i].unit in units]:
             warnings.warn(
-                f"Left out {[channels[i].name for i in doubtful]}, which may be ECG leads too. "
-                "Pass leads= to choose.",
+                f"Left out {listing(channels[i].name for i in doubtful)}, which may be ECG "
+                "leads too. Pass leads= to choose.",
                 stacklevel=5,
             )
         return named
-    if len(unclear) == 1 and (voltages or is_counts(channels[unclear[0]].unit or COUNTS)):
+    if len(unclear) == 1 and _may_be_ecg(channels[unclear[0]].unit):
         return unclear
     likely = voltages or unclear
-    if is_ecg_format and {channels[index].unit for index in likely} in ({"mV"}, {COUNTS}):
+    units = {channels[index].unit for index in likely}
+    if is_ecg_format and len(units) == 1 and _may_be_ecg(units.pop()):
         return likely
-    listed = {index: f"{channels[index].name} {channels[index].unit}".strip() for index in among}
+    listed = listing(f"{i}: {channels[i].name} {channels[i].unit}".strip() for i in among)
     raise ValueError(
         f"It is unclear which of {listed} is the ECG. Pass leads= with names or positions."
     )
@@ -129,7 +147,7 @@ def select_leads(
 def shared_rate(channels: Sequence[Channel], rates: Sequence[float]) -> float:
     """Return the one rate of all channels."""
     if len(set(rates)) > 1:
-        listed = ", ".join(f"{c.name} at {r:g} Hz" for c, r in zip(channels, rates, strict=True))
+        listed = listing(f"{r:g} Hz: {c.name}" for c, r in zip(channels, rates, strict=True))
         raise ValueError(f"The leads differ in rate: {listed}. Pass leads= with those of one rate.")
     if not 0 < rates[0] < np.inf:
         raise ValueError(f"The header gives a rate of {rates[0]} Hz. Correct it there.")

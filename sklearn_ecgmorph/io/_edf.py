@@ -10,16 +10,10 @@ from ._annotations import BEAT_SYMBOLS
 from ._channels import COUNTS, Channel, Leads, select_leads, shared_rate
 from ._source import Beats, Source, is_mostly_gap
 
-_MAGIC = b"0       "
 _HEADER_BYTES = 256
+# In samples. Records that are no further apart are one run, with rounded times.
+_SAME_RUN = 0.25
 _UNCLASSIFIED_BEATS = ("qrs", "beat", "r peak", "r-peak", "r wave", "r-wave")
-
-
-def is_edf(path: Path) -> bool:
-    """Tell by the suffix, or else by the first bytes."""
-    with path.open("rb") as file:
-        head = file.read(_HEADER_BYTES)
-    return path.suffix.lower() == ".edf" or (head.startswith(_MAGIC) and b"\n" not in head)
 
 
 def _records(path: Path) -> tuple[np.ndarray, int | None]:
@@ -48,10 +42,14 @@ def _records(path: Path) -> tuple[np.ndarray, int | None]:
 def _record_starts(path: Path, records: np.ndarray, at: int, fs: float, size: int) -> np.ndarray:
     """Return the first sample of each record of a file with interruptions."""
     onsets = np.array([float(bytes(record[at : at + 32]).split(b"\x14")[0]) for record in records])
-    starts = np.round((onsets - onsets[0]) * fs)
-    if (np.diff(starts) < size).any():
+    places = (onsets - onsets[0]) * fs
+    if (np.diff(places) < size - 0.5).any():
         raise ValueError(f"The data records of {path} overlap or go back in time. Export it anew.")
-    return starts.astype(np.int64)
+    # A run may resume between two samples. Rounded one by one, its records would not meet.
+    missing = np.diff(places, prepend=-size) - size
+    missing[np.abs(missing) < _SAME_RUN] = 0
+    lateness = np.maximum.accumulate(np.round(missing.cumsum()))
+    return size * np.arange(len(places)) + lateness.astype(np.int64)
 
 
 def _channel(signal: Any) -> Channel:
@@ -100,7 +98,7 @@ def open_edf(path: Path, leads: Leads, annotator: str | None) -> Source:
         starts = _record_starts(path, records, times_at, fs, size)
 
     def read(start: int, stop: int) -> np.ndarray:
-        if is_mostly_gap(stop - start, size * len(starts)):
+        if is_mostly_gap(stop - start, size * len(starts), len(chosen)):
             raise ValueError(f"{path} is nearly all interruptions. Pass start= and stop=.")
         first, last = starts.searchsorted([start - size + 1, stop])
         out = np.full((len(signals), stop - start), np.nan)

@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from .._input.checks import SAME_RATE, check_number
-from ._channels import COUNTS, UNKNOWN, Channel, Leads, is_counts, millivolts_per
-from ._edf import is_edf, open_edf
+from ._arrays import open_arrays
+from ._channels import COUNTS, UNKNOWN, Channel, Leads, is_counts, listing, millivolts_per
+from ._edf import open_edf
+from ._formats import find_format, read_content
+from ._muse import open_muse
 from ._source import Source
 from ._text import TextOptions, open_text
 from ._wfdb import open_wfdb
@@ -80,7 +83,7 @@ def calibrated(
     """Return the source in mV where possible, with one unit for all channels."""
     factors, units = zip(*(_scale(channel, unit, gain) for channel in source.channels), strict=True)
     if len(set(units)) > 1:
-        listed = ", ".join(f"{c.name} in {u}" for c, u in zip(source.channels, units, strict=True))
+        listed = listing(f"{u}: {c.name}" for c, u in zip(source.channels, units, strict=True))
         raise ValueError(f"The leads differ in unit: {listed}. Pass leads=, or unit=.")
 
     def read(start: int, stop: int) -> np.ndarray:
@@ -107,10 +110,14 @@ def open_source(
         )
     elif annotator not in ("auto", None):
         raise ValueError(f"annotator is for WFDB records, which {file} is not. Leave it out.")
-    elif is_edf(file):
+    elif (kind := find_format(file)) == "edf":
         source = open_edf(file, leads, annotator)
+    elif kind == "xml":
+        source = open_muse(file, leads)
+    elif kind in ("mat", "npy", "npz"):
+        source = open_arrays(file, kind, leads, options.fs)
     else:
-        return open_text(file, leads, options)
+        return open_text(file, read_content(file, kind), leads, options)
     if unused := [
         name for name, value in vars(options).items() if name != "fs" and value is not None
     ]:
@@ -160,8 +167,9 @@ def read_ecg(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Recording:
-    r"""Read a WFDB record, an EDF or EDF+ file, or delimited text.
+    r"""Read a recording from WFDB, EDF, delimited text, GE MUSE XML, .mat, .npy or .npz.
 
+    The format is told by the content, and text may be compressed.
     Whatever the file leaves open or contradicts raises an error that names the argument to pass.
     Nothing about the patient is kept.
 
@@ -173,6 +181,7 @@ def read_ecg(
         Sampling rate in Hz. Needed if the file has neither a rate nor times; else it must agree.
     leads : str or int or sequence of them, default=None
         Names, or positions from 0 among all channels or columns. None takes those that are ECG.
+        In a .mat or .npz file, a variable's name takes all its rows.
     start, stop : float, default=0.0 and None
         The part to read, in seconds from the first sample. A stop past the end means the end.
     unit : {"V", "mV", "uV", "nV", "counts"}, default=None

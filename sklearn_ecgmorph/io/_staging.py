@@ -1,7 +1,9 @@
 """Writing files so that they appear whole or not at all."""
 
 import os
-import tempfile
+import shutil
+import traceback
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,11 +21,28 @@ def check_targets(files: Sequence[Path], overwrite: bool) -> None:
 
 
 @contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Yield a new folder, and delete it.
+
+    On Windows, a folder from ``tempfile`` is private, and files keep that when they are moved out.
+    """
+    folder = parent / f".writing-{uuid.uuid4().hex}"
+    folder.mkdir()
+    try:
+        yield folder
+    except BaseException as error:
+        # The traceback may hold a memory map, and Windows cannot delete a file that is mapped.
+        traceback.clear_frames(error.__traceback__)
+        raise
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
 def staged(files: Sequence[Path], overwrite: bool) -> Iterator[Path]:
     """Yield a folder in which to write files of these names, and then move them into place."""
     check_targets(files, overwrite)
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=files[0].parent) as name:
-        folder = Path(name)
+    with scratch_folder(files[0].parent) as folder:
         yield folder
         check_targets(files, overwrite)
         moves = [(file, folder / f"{file.name}.old") for file in files if os.path.lexists(file)]

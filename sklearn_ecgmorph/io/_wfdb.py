@@ -8,7 +8,17 @@ import numpy as np
 from ._annotations import BEAT_SYMBOLS, read_labels
 from ._channels import Channel, Leads, millivolts_per, select_leads, shared_rate
 from ._source import Beats, Source, is_mostly_gap
-from ._wfdb_header import Segment, check_stored, header_fields, read_header, read_layout
+from ._wfdb_header import (
+    NULL,
+    Segment,
+    as_wfdb_needs,
+    big_endian,
+    check_stored,
+    header_fields,
+    is_all_ecg,
+    read_header,
+    read_layout,
+)
 
 
 def _read_segment(
@@ -20,7 +30,13 @@ def _read_segment(
     # wfdb reads parts neither of differences, nor of records whose length the header leaves out.
     first = start if header.sig_len and "8" not in header.fmt else 0
     last = stop if header.sig_len else None
-    record = wfdb.rdrecord(str(segment.path), first, last, unique, False, smooth_frames=False)
+    files = (header.file_name[index] for index in (0, *unique) if header.fmt[index] != NULL)
+    with as_wfdb_needs(segment.path, files) as name:
+        record = wfdb.rdrecord(name, first, last, unique, False, smooth_frames=False)
+    for place in np.flatnonzero(np.array(big_endian(segment.path))[unique]):
+        record.e_d_signal[place] = (
+            record.e_d_signal[place].astype(np.int16).byteswap().astype(np.int64)
+        )
     if stop - first == segment.n_frames and not any(header.skew):
         for index, found in zip(unique, record.calc_checksum(expanded=True), strict=True):
             # Many writers leave the checksum at 0.
@@ -86,6 +102,7 @@ def open_wfdb(
         if given_fs is None:
             raise ValueError(f"{path}.hea gives no rate. Pass fs= in Hz; WFDB's default is 250.")
         header.fs = given_fs
+    leads = range(len(channels)) if leads is None and is_all_ecg(path) else leads
     chosen = select_leads(channels, leads, range(len(channels)), is_ecg_format=True)
     selected = [channels[index] for index in chosen]
     fs = shared_rate(selected, [header.fs * listing.samps_per_frame[index] for index in chosen])
@@ -98,10 +115,13 @@ def open_wfdb(
             places[index] = {
                 row: names.index(c.name) for row, c in enumerate(selected) if c.name in names
             }
+        places[index] = {
+            row: at for row, at in places[index].items() if segment.header.fmt[at] != NULL
+        }
         check_stored(segment, list(places[index].values()))
 
     def read(start: int, stop: int) -> np.ndarray:
-        if is_mostly_gap(stop - start, n_stored * per_frame):
+        if is_mostly_gap(stop - start, n_stored * per_frame, len(chosen)):
             raise ValueError(
                 f"{path}.hea claims {n_frames} samples, nearly all in gaps. Pass start= and stop=."
             )

@@ -2,6 +2,10 @@
 
 import math
 import re
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +16,10 @@ from ._channels import COUNTS, Channel
 
 _BITS = {"8": 8, "80": 8, "212": 12, "310": 32 / 3, "311": 32 / 3, "24": 24, "32": 32}
 _BITS |= dict.fromkeys(["16", "61", "160"], 16)
+#: A comment in the headers that this package writes.
+ALL_ECG = "All signals are ECG leads."
+#: The format of a signal that stores no samples.
+NULL = "0"
 _FLAC = ("508", "516", "524")
 
 
@@ -27,14 +35,59 @@ class Segment:
     n_frames: int
 
 
+def _plain_record_line(fields: list[str]) -> list[str]:
+    # The time and the date are not needed. A length of 0 means that none is given.
+    return fields[:3] if fields[3:4] == ["0"] else fields[:4]
+
+
+def _plain_signal_line(fields: list[str]) -> list[str]:
+    # wfdb takes a full stop in a unit for the start of the name, and fails on big-endian samples.
+    form = [re.sub(r"^61(?!\d)", "16", field) for field in fields[1:2]]
+    gain = [
+        re.sub(r"(?<=/).*", lambda unit: re.sub(r"\W", "_", unit[0]), field)
+        for field in fields[2:3]
+    ]
+    return [fields[0], *form, *gain, *fields[3:]]
+
+
+@contextmanager
+def as_wfdb_needs(path: Path, files: Iterable[str] = ()) -> Iterator[str]:
+    """Yield the record, or a stand-in with these signal files if its header would trip wfdb."""
+    given = header_fields(path)
+    plain = [*map(_plain_record_line, given[:1]), *map(_plain_signal_line, given[1:])]
+    if plain == given:
+        yield str(path)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "stand-in.hea").write_text("".join(" ".join(line) + "\n" for line in plain))
+        for name in set(files):
+            try:
+                Path(folder, name).symlink_to((path.parent / name).resolve())
+            except OSError:
+                # Windows lets few users make links.
+                shutil.copyfile(path.parent / name, Path(folder, name))
+        yield str(Path(folder, "stand-in"))
+
+
 def read_header(path: Path) -> Any:
     """Return wfdb's reading of the header at ``path`` plus ".hea"."""
     import wfdb
 
     try:
-        return wfdb.rdheader(str(path))
+        with as_wfdb_needs(path) as record:
+            return wfdb.rdheader(record)
     except (ValueError, LookupError, TypeError) as error:
         raise ValueError(f"{path}.hea is not a valid WFDB header ({error}).") from error
+
+
+def big_endian(path: Path) -> list[bool]:
+    """Tell which signals are in format 61, which the stand-in declares as 16."""
+    return [bool(re.match(r"61(?!\d)", fields[1])) for fields in header_fields(path)[1:]]
+
+
+def is_all_ecg(path: Path) -> bool:
+    """Tell whether the header says that every signal is a lead."""
+    return ALL_ECG.encode() in Path(f"{path}.hea").read_bytes()
 
 
 def header_fields(path: Path) -> list[list[str]]:
@@ -81,10 +134,11 @@ def _stored_frames(file: Path, header: Any) -> int:
 def _open_segment(path: Path, first: int, claimed: int | None) -> Segment:
     header = read_header(path)
     channels, has_gain = _channels(path, header)
-    if header.sig_len == 0:
-        raise ValueError(f"{path}.hea gives a length of 0. Delete that field, or correct it.")
+    stored = [name for name, form in zip(header.file_name, header.fmt, strict=True) if form != NULL]
     n_frames = (
-        claimed or header.sig_len or _stored_frames(path.parent / header.file_name[0], header)
+        claimed
+        or header.sig_len
+        or sum(_stored_frames(path.parent / name, header) for name in stored[:1])
     )
     return Segment(path, header, channels, has_gain, first, n_frames)
 
@@ -111,7 +165,7 @@ def read_layout(path: Path, header: Any) -> tuple[Any, list[Channel], list[Segme
         if name != "~" and length
     ]
     if not segments:
-        raise ValueError(f"{path}.hea lists no segment that holds samples.")
+        raise ValueError(f"{path}.hea lists no segment that holds samples, and so no signal.")
     if odd := [segment for segment in segments if segment.header.fs != header.fs]:
         raise ValueError(f"{odd[0].path} has another rate than {path}.hea. Read it by itself.")
     if header.layout == "fixed":

@@ -14,9 +14,12 @@ from .._input.peaks import check_peaks
 from .._input.samples import has_gaps
 from ._annotations import BEAT_SYMBOLS
 from ._staging import staged
+from ._wfdb_header import ALL_ECG
 
 # Sixteen bits serve if they resolve a microvolt.
 _LEAST_GAIN = 1000
+# Below this gain, in another unit, the bulk of so many samples must still span so many steps.
+_SAFE_GAIN, _PROBES, _LEAST_STEPS = 100_000, 100_000, 100
 _BLOCK = 1 << 20
 
 
@@ -68,6 +71,23 @@ def _gains(largest: np.ndarray, bits: int) -> np.ndarray:
     return decade * np.select([room >= 5 * decade, room >= 2 * decade], [5, 2], 1)
 
 
+def _check_resolution(data: np.ndarray, gains: np.ndarray, unit: str) -> None:
+    """Refuse a lead of which one huge sample would leave nothing."""
+    for lead in np.flatnonzero(gains < (_LEAST_GAIN if unit == "mV" else _SAFE_GAIN)):
+        some = data[lead, :: data.shape[1] // _PROBES + 1].astype(float)
+        low, middle, high = (
+            np.quantile(some[~np.isnan(some)], [0.05, 0.5, 0.95])
+            if np.isfinite(some).any()
+            else (0, 0, 0)
+        )
+        if 0 < (high - low or abs(middle)) * gains[lead] < _LEAST_STEPS:
+            at = int(np.nanargmax(np.abs(data[lead])))
+            raise ValueError(
+                f"Lead {lead} is {data[lead, at]:g} at sample {at}. Beside that, 32 bits cannot "
+                "hold the rest of it. Set such samples to NaN, or take off the offset."
+            )
+
+
 def write_record(
     path: str | os.PathLike[str],
     data: ArrayLike,
@@ -105,12 +125,13 @@ def write_record(
 
     files, fs, rows = record_files(path), check_number(fs, "fs"), as_recording(data, "data")
     names, (n_leads, n_times) = _check_names(leads, len(rows)), rows.shape
-    if not (isinstance(unit, str) and re.fullmatch(r"[\w%/^-]+", unit, re.ASCII)):
+    if not (isinstance(unit, str) and re.fullmatch(r"[\w%/^.-]+", unit, re.ASCII)):
         raise ValueError(f"unit must be one word in plain ASCII, such as 'uV', got {unit!r}.")
     with staged(files, overwrite) as folder:
         largest = _largest(rows)
         bits = 16 if unit == "mV" and _gains(largest, 16).min() >= _LEAST_GAIN else 32
         gains, checksums = _gains(largest, bits), np.zeros(n_leads, np.int64)
+        _check_resolution(rows, gains, unit)
         with (folder / files[0].name).open("wb") as file:
             for start, block in read_blocks(rows, _BLOCK):
                 counts = np.nan_to_num(np.round(block * gains[:, None]), nan=-(2.0 ** (bits - 1)))
@@ -129,6 +150,7 @@ def write_record(
             sig_name=names,
             adc_gain=gains.tolist(),
             init_value=first,
+            comments=[ALL_ECG],
             checksum=((checksums + 2**15) % 2**16 - 2**15).tolist(),
             **{name: [value] * n_leads for name, value in each.items()},
         ).wrheader(str(folder), expanded=False)

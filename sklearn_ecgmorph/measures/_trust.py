@@ -131,7 +131,7 @@ def rate_cells(found: Findings, marks: np.ndarray) -> np.ndarray:
     """Return the quality of each cell of each lead, given the marks of each lead's own beats."""
     quality = np.zeros(found.leads.is_present.shape, np.float32)
     starts, weights = found.candidates.where(found.is_beat).starts, fitted_weights()
-    for row in np.flatnonzero(np.diff(starts)):
+    for row in np.flatnonzero(np.diff(starts)).tolist():
         spans = describe_spans(found, row, marks[starts[row] : starts[row + 1]])
         odds = sum(weight * spans.features[name] for name, weight in weights.items())
         quality[row] = (expit(odds) * spans.is_attached).repeat(np.diff(spans.edges))

@@ -1,7 +1,6 @@
 """Where the conditioned samples of a long recording go."""
 
 import os
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 from .._input.mapped import release_pages
 from ..io import write_record
 from ..io._source import Source
-from ..io._staging import check_targets, staged
+from ..io._staging import check_targets, scratch_folder, staged
 from ..io._write import are_writable, record_files
 
 # Takes the index of a block's first sample, and the block.
@@ -49,15 +48,20 @@ def _wfdb_record(path: Path, source: Source, overwrite: bool) -> Iterator[Sink]:
     names, unit = [channel.name for channel in source.channels], source.channels[0].unit
     if not source.fs:
         raise ValueError("A WFDB record needs a rate, and no step has fs. Let out end in .npy.")
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as folder:
-        spool = Path(folder, "samples.npy")
+    with scratch_folder(path.parent) as folder:
+        spool = folder / "samples.npy"
         with _npy_file(spool, (len(names), source.n_times), np.dtype("f4")) as write:
             yield write
         leads = names if are_writable(names) else None
-        data = np.load(spool, mmap_mode="r")
-        write_record(path, data, fs=source.fs, leads=leads, unit=unit, overwrite=overwrite)
-        # Windows cannot delete a file that is mapped.
-        del data
+        # Without a name here, the map is closed by the time that its folder is deleted.
+        write_record(
+            path,
+            np.load(spool, mmap_mode="r"),
+            fs=source.fs,
+            leads=leads,
+            unit=unit,
+            overwrite=overwrite,
+        )
 
 
 @contextmanager

@@ -71,3 +71,20 @@ def test_a_sleep_stage_is_no_beat(read):
     edf = edfio.read_edf(content([(0.2, "N")]))
     edf.add_annotations([edfio.EdfAnnotation(1, 2, "R")])
     assert read(edf.to_bytes()).peaks.tolist() == [50]
+
+
+@pytest.mark.parametrize("late", [0.002, 0.006, 0.0101])
+def test_a_run_may_resume_between_two_samples(read, late):
+    data = content([(0.2, "an annotation that makes room")]).replace(b"EDF+C", b"EDF+D")
+    for second in (3, 2, 1):
+        old, new = (f"+{time}\x14\x14".encode() for time in (second, second + 4 + late))
+        data = data.replace(old.ljust(len(new), b"\0"), new)
+    (x,) = read(data).data
+    assert_allclose(x[~np.isnan(x)], X, atol=1e-4)
+    assert np.isnan(x[250:-750]).all()
+    assert len(x) == pytest.approx(2000 + 250 * late, abs=0.5)
+
+
+def test_annotations_alone_are_no_recording(read):
+    with pytest.raises(ValueError, match="no signal"):
+        read(edfio.Edf([], annotations=[edfio.EdfAnnotation(1, None, "N")]).to_bytes())

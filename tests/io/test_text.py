@@ -227,7 +227,6 @@ def with_line(number, line):
         ("t,lead,mV\n" + rows("{0},I,{1}\n{0},II,{1}", T, X), {}, "column for each lead", None),
         ("t I II\n0 1 2\n0.004   2\n0.008 1 2\n0.012 1 2", {}, "Line 3 lacks a cell", None),
         ("time,II\n" + rows("noon,{}", X), {"fs": 250}, "Cannot read", {"time_column": False}),
-        (",".join(map(str, X)), {"fs": 250}, "one sample per line", None),
         (SPLIT_WATCH, {"fs": 250}, "unclear", None),
         (bytes(range(256)) * 9, {}, "binary file", None),
         (COUNTS.astype("<i2").tobytes(), {}, "binary file", None),

@@ -5,7 +5,7 @@ import pytest
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_ecgmorph.io import read_ecg
+from sklearn_ecgmorph.io import read_ecg, write_record
 
 COUNTS = np.random.default_rng(0).integers(-100, 100, (1000, 3))
 BEATS = np.array([0, 249, 250, 600, 749, 750])
@@ -42,7 +42,7 @@ def test_other_channels_come_on_request(tmp_path):
     assert read_ecg(write(tmp_path), leads="ABP").unit == "mmHg"
     with pytest.raises(ValueError, match="differ in unit"):
         read_ecg(tmp_path / "rec", leads=[0, 1])
-    with pytest.warns(UserWarning, match="Left out .'chest'"):
+    with pytest.warns(UserWarning, match="Left out 'chest'"):
         read_ecg(write(tmp_path, names=("II", "chest"), units=("mV", "mV")))
 
 
@@ -112,7 +112,6 @@ def test_a_lead_with_several_samples_per_frame_keeps_them_all(tmp_path):
         ("rec 1 250 1000\nrec.dat 99 200\n", {}, "format 99"),
         ("rec 1 250 1000\nrec.dat 16 2.0E+02\n", {}, "misread the gain"),
         ("rec 1 1e3 1000\nrec.dat 16 200\n", {}, "misread the rate"),
-        ("rec 1 250 0\nrec.dat 16 200\n", {}, "length of 0"),
         ("rec 1\nrec.dat 16 200\n", {}, "Pass fs="),
         ("", {}, "not a valid WFDB header"),
         ("rec 1 250 1000\nrec.dat 16 200\n", {"fs": 360}, "contradicts"),
@@ -153,3 +152,41 @@ def test_only_the_files_of_the_chosen_leads_are_needed(tmp_path):
     recording = read_ecg(by_hand(tmp_path, header), leads="II", fs=360)
     assert recording.fs == 360
     assert_array_equal(recording.data[0], COUNTS[:, 0])
+
+
+@pytest.mark.parametrize(
+    ("top", "form", "unit"),
+    [
+        ("4", "61", "mV"),
+        ("4 2014-05-08 05:05:15", "16", "mV"),
+        ("4", "16", "a.u."),
+        ("0", "16", "mV"),
+    ],
+)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_headers_on_which_wfdb_stumbles(tmp_path, top, form, unit):
+    np.array([100, -250, -32768, 7], ">i2" if form == "61" else "<i2").tofile(tmp_path / "r.dat")
+    (tmp_path / "r.hea").write_text(
+        f"r 1 300 {top}\nr.dat {form} 100/{unit} 16 0 100 32625 0 chest strap\n"
+    )
+    recording = read_ecg(tmp_path / "r")
+    assert (recording.leads, recording.unit, recording.fs) == (["chest strap"], unit, 300)
+    assert_allclose(recording.data, [[1, -2.5, np.nan, 0.07]])
+
+
+def test_null_segments_and_null_signals_are_gaps(tmp_path):
+    np.array([1, 2], "<i2").tofile(tmp_path / "a.dat")
+    (tmp_path / "a.hea").write_text("a 1 100 2\na.dat 16 1/mV 16 0 0 0 0 II\n")
+    (tmp_path / "null.hea").write_text("null 1 100 1\n~ 0 1/mV 16 0 0 0 0 II\n")
+    (tmp_path / "r.hea").write_text("r/4 1 100 7\na 2\n~ 2\nnull 1\na 2\n")
+    assert_allclose(read_ecg(tmp_path / "r").data, [[1, 2, np.nan, np.nan, np.nan, 1, 2]])
+
+
+@pytest.mark.parametrize(
+    "note", ["## reviewed", "## time resolution: 100", "## end of definitions"]
+)
+def test_an_opening_note_does_not_hang_the_reader(tmp_path, note):
+    write_record(tmp_path / "r", np.arange(50), fs=100)
+    notes = {"symbol": ['"', "N", "V"], "aux_note": [note, "", ""], "write_dir": str(tmp_path)}
+    wfdb.wrann("r", "atr", np.array([0, 10, 30]), fs=100, **notes)
+    assert read_ecg(tmp_path / "r").peaks.tolist() == [10, 30]

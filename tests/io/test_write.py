@@ -8,6 +8,7 @@ import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_ecgmorph.io import _write, read_ecg, write_peaks, write_record
+from sklearn_ecgmorph.io._staging import scratch_folder
 
 
 def contents(folder):
@@ -103,3 +104,34 @@ def test_mistakes_are_named_and_write_nothing(tmp_path, write, name, values, opt
     with pytest.raises((ValueError, FileNotFoundError), match=message):
         write(tmp_path / name, values, fs=250, **options)
     assert not contents(tmp_path)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_whatever_is_written_is_read_back_with_no_argument(tmp_path):
+    rng, names = np.random.default_rng(0), ["II", "column 0", "resp", "time", "x", "lead 1", "a-b"]
+    for index in range(60):
+        leads = rng.choice(names, rng.integers(1, 5), replace=False).tolist()
+        unit = str(rng.choice(["mV", "counts", "unknown", "a.u.", "mmHg"]))
+        data = rng.normal(size=(len(leads), rng.integers(5, 99))) * 10.0 ** rng.integers(-2, 5)
+        data[rng.random(data.shape) < 0.1] = np.nan
+        fs = round(rng.uniform(50, 900), rng.integers(4))
+        recording = read_ecg(
+            write_record(tmp_path / f"r{index}", data, fs=fs, leads=leads, unit=unit)
+        )
+        assert (recording.leads, recording.unit, recording.fs) == (leads, unit, fs)
+        np.testing.assert_allclose(recording.data, data, atol=1e-3)
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("mV", 1), ("V", 1e-3), ("counts", 200)])
+def test_a_huge_sample_that_would_flatten_its_lead_is_named(tmp_path, unit, scale):
+    data = scale * np.sin(np.arange(2000.0)).reshape(2, -1)
+    data[1, 100] = 1e12
+    with pytest.raises(ValueError, match=r"Lead 1 is 1e\+12 at sample 100"):
+        write_record(tmp_path / "r", data, fs=100, unit=unit)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_scratch_folder_is_as_open_as_any_other(tmp_path):
+    (tmp_path / "other").mkdir()
+    with scratch_folder(tmp_path) as folder:
+        assert folder.stat().st_mode == (tmp_path / "other").stat().st_mode

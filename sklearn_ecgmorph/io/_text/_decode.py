@@ -10,15 +10,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SIGNATURES = {
-    b"PK\x03\x04": "a workbook or a zip archive. Save it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "a workbook. Save it as CSV",
-    b"\x1f\x8b": "compressed. Unpack it",
-    b"%PDF": "a PDF. Export the samples as CSV or EDF",
-    b"\x93NUMPY": "a NumPy array. Load it with numpy.load",
-    b"MATLAB": "a MATLAB file without a WFDB header. Load it with scipy.io.loadmat",
-    b"\xffBIOSEMI": "a BDF file. Convert it to EDF",
-}
 _PROBED = 4096
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # What word processors and locales put in place of ASCII, and the end mark of DOS.
@@ -39,12 +30,8 @@ def _as_windows_1252(match: re.Match[str]) -> str:
     return match[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
-def read_text(path: Path, encoding: str | None) -> str:
-    """Return the file's text, with a line feed at the end of each line."""
-    content = path.read_bytes()
-    for signature, advice in _SIGNATURES.items():
-        if content.startswith(signature):
-            raise ValueError(f"{path} is a binary file: {advice}.")
+def decode(path: Path, content: bytes, encoding: str | None) -> str:
+    """Return the text of a file's content, with a line feed at the end of each line."""
     try:
         text = content.decode(encoding or _unicode_form(content[:_PROBED]))
     except (UnicodeError, LookupError) as error:
@@ -55,8 +42,8 @@ def read_text(path: Path, encoding: str | None) -> str:
         text = re.sub("[\udc80-\udcff]+", _as_windows_1252, text)
     if "\0" in text or _CONTROL.search(text, 0, _PROBED):
         raise ValueError(
-            f"{path} is a binary file, but not EDF, and no WFDB header {path.stem}.hea is beside "
-            "it. If it is text after all, pass encoding=."
+            f"{path} is a binary file, of no known format, and no WFDB header is beside it. "
+            "If it is text after all, pass encoding=."
         )
     if "\u00a0" in text or "\u202f" in text:
         text = re.sub(r"(?<=\d)[\u00a0\u202f](?=\d{3}\b)", "", text)

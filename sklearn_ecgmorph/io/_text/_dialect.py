@@ -9,7 +9,7 @@ MISSING = ["", "!", "-", "--", "?", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n
 MISSING += ["null", "NULL", "None", "#N/A", "#NV", "#VALUE!", "#WERT!", "#DIV/0!", "#NUM!"]
 COMMENT = re.compile(r'^[ \t]*"?(?:#(?!N/A|NV\b|[A-Z/0]+!)|//|%).*\n?', re.MULTILINE)
 
-_SEPARATORS = "\t;|, "
+SEPARATORS = "\t;|, "
 _NUMBER = {
     mark: re.compile(rf"[-+]?(?:(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][-+]?\d+)?|[iI]nf)", re.ASCII)
     for mark in ".,"
@@ -32,7 +32,8 @@ class Dialect:
     separator: str
     decimal: str
     quote: str = '"'
-    thousands: str | None = None
+    thousands: str | None = None  # if the sampled lines have that mark
+    is_stated: bool = False  # the caller has named the decimal mark, so the other may group
 
     def cells(self, line: str) -> list[str]:
         """Split a line."""
@@ -53,10 +54,12 @@ class Dialect:
 
 def sample_lines(text: str) -> list[str]:
     """Return stretches of lines that start like data, from all over the text."""
+    text = text.lstrip("\n")
     found: dict[int, str] = {}
     for probe in range(_PROBES):
         position = text.rfind("\n", 0, len(text) * probe // _PROBES) + 1
-        for line in text[position : position + _PROBE_LENGTH].split("\n")[:-1][:_LINES_PER_PROBE]:
+        stop = text.find("\n", position + _PROBE_LENGTH) + 1 or len(text)
+        for line in text[position:stop].split("\n")[:-1][:_LINES_PER_PROBE]:
             if re.search(r"\d", line) and not COMMENT.match(line):
                 found[position] = line
             position += len(line) + 1
@@ -94,23 +97,15 @@ def _is_one_column(lines: list[str], heading: str) -> bool:
 
 
 def _with_thousands(dialect: Dialect, lines: list[str], is_stated: bool) -> Dialect:
-    mark, other = dialect.decimal, ".,".replace(dialect.decimal, "")
-    cells = [
+    other = ".,".replace(dialect.decimal, "")
+    cells = (
         cell for line in lines for cell in dialect.cells(line) if dialect.kind(cell) != "clock"
-    ]
+    )
     grouped = [cell for cell in cells if other in cell and re.fullmatch(r"[-+\d.,]+", cell)]
-    if grouped and all(_GROUPED[mark].fullmatch(cell) for cell in grouped):
-        return replace(dialect, thousands=other)
-    marked = [cell for cell in cells if mark in cell and dialect.kind(cell) == "number"]
-    may_group = marked and all(_GROUPED[other].fullmatch(cell) for cell in marked)
-    # Decimals would not all be below 100, while the numbers without a mark are in their hundreds.
-    are_small = may_group and max(len(cell.lstrip("-")) for cell in marked) <= 6
-    if are_small and not is_stated and any(re.fullmatch(r"-?\d{3}", cell) for cell in cells):
-        raise ValueError(
-            f"The {mark!r} in {marked[0]} may mark decimals or thousands. Pass decimal={mark!r} "
-            f"for decimals, or decimal={other!r} for thousands."
-        )
-    return dialect
+    is_grouping = all(_GROUPED[dialect.decimal].fullmatch(cell) for cell in grouped)
+    return replace(
+        dialect, thousands=other if grouped and is_grouping else None, is_stated=is_stated
+    )
 
 
 def find_dialect(
@@ -124,7 +119,7 @@ def find_dialect(
     quote = "'" if any(re.search(r"'[\[\d-]", line) for line in lines) else '"'
     fits = {
         dialect: _fit(dialect, lines)
-        for between in separator or _SEPARATORS
+        for between in separator or SEPARATORS
         for mark in decimal or ".,"
         for dialect in [Dialect(between, mark, quote)]
     }
@@ -132,17 +127,16 @@ def find_dialect(
     best = [dialect for dialect, (share, _) in fits.items() if share == top]
     # A blank or a comma may also sit inside one cell, as in a timestamp or a decimal.
     dialect = best[0]
-    if Dialect(",", ".", quote) in best and dialect.separator != "," and fits[dialect][1] == 1:
-        if any("," in line and quote not in line for line in lines):
-            above = text[: text.find(lines[0])].strip().rpartition("\n")[2]
-            is_clock = any(dialect.kind(line.strip()) == "clock" for line in lines)
-            is_one = dialect.decimal == "," or decimal is None
-            if is_clock or not (is_one and _is_one_column(lines, above)):
-                dialect = Dialect(",", ".", quote)
-            else:
-                dialect = replace(dialect, decimal=",")
+    is_one_cell = dialect.separator != "," and fits[dialect][1] == 1
+    has_bare_comma = any("," in line and quote not in line for line in lines)
+    if Dialect(",", ".", quote) in best and is_one_cell and has_bare_comma:
+        above = text[: text.find(lines[0])].strip().rpartition("\n")[2]
+        is_clock = any(dialect.kind(line.strip()) == "clock" for line in lines)
+        may_be_one = not is_clock and (dialect.decimal == "," or decimal is None)
+        is_one = may_be_one and _is_one_column(lines, above)
+        dialect = replace(dialect, decimal=",") if is_one else Dialect(",", ".", quote)
     elif dialect.decimal == "." and replace(dialect, decimal=",") in best:
-        # "1,234" reads either way. Taking it as a decimal lets the check below ask if need be.
+        # "1,234" reads either way. Taking it as a decimal lets check_thousands ask if need be.
         cells = [cell for line in lines for cell in dialect.cells(line)]
         if any("," in cell and dialect.kind(cell) == "number" for cell in cells):
             dialect = replace(dialect, decimal=",")

@@ -8,6 +8,7 @@ from .._channels import Channel, is_counts, millivolts_per
 from ._settings import PERSONAL, UNIT_KEY, stated_lead, stated_rates, stated_unit
 from ._table import Table
 from ._times import seconds_per
+from ._timing import is_clock
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,.]+)([^\s_/,.]+)\.?")
@@ -114,13 +115,22 @@ def _columns_in_header(preamble: list[str], table: Table) -> list[Channel]:
     return [replace(column, unit=column.unit or unit.strip("()[]-")) for column, unit in pairs]
 
 
-def describe_columns(table: Table) -> list[Channel]:
-    """Return the name and unit of each column. A column without a title has an empty name."""
+def describe_columns(table: Table, listed: list[Channel]) -> list[Channel]:
+    """Return the name and unit of each column, given those ``listed`` for the last ones.
+
+    A column without a title has an empty name.
+    """
     preamble = [line for line in table.preamble if re.search(r"\w", line)]
     width, is_single = len(table.kinds), table.n_filled == 1
     columns = _described_in_json(preamble)
     if not table.n_filled <= len(columns) <= width:
         columns = _columns_in_header(preamble, table)
+    n_before = table.n_filled - len(listed)
+    if listed and n_before >= 0 and all(is_clock(table, index) for index in range(n_before)):
+        titles = (columns + [Channel("")] * width)[:n_before]
+        columns = [
+            title if seconds_per(title.unit) else Channel("time") for title in titles
+        ] + listed
     if is_single and not any(column.is_ecg for column in columns) and stated_lead(preamble):
         columns = [Channel(stated_lead(preamble))]
     columns += [Channel("")] * (width - len(columns))

@@ -18,7 +18,7 @@ _RATE = re.compile(
     r"(?:hz|hertz|sps|s(?:amples?)? ?(?:/|per) ?s|\s*(?:$|[;}\t\"]|,(?!\d)))",
     re.I,
 )
-# Apple Watch spells the unit out in every language.
+# A rate under any key, whose unit is spelt out.
 _HERTZ = re.compile(rf"^[^,;\t]+[,;\t]\"?(){_NUMBER} ?()(?:hertz|hercios)", re.I)
 _INTERVAL = re.compile(
     rf"^\W*(?:sampl\w* )?(interval|period)?\D*{_NUMBER} ?(\w+)(/sample)?\W*$", re.I
@@ -34,21 +34,22 @@ _STEP = re.compile(rf"\b(?:resolution|lsb)\b\W*{_NUMBER}\W*(\w+)", re.I)
 _IN_UNIT = re.compile(r"\b(?:ecg|values?|data|samples|amplitudes?) (?:are |is )?in (\w+)", re.I)
 
 
-def _value(number: str) -> float:
+def as_number(number: str) -> float:
+    """Parse a number with either decimal mark."""
     return float(number.replace(",", "" if "." in number else ".").replace(" ", ""))
 
 
 def _rates_in(line: str) -> list[float]:
     if (match := _INTERVAL.match(line)) and (match[1] or match[4]) and seconds_per(match[3]):
-        return [round(1 / (_value(match[2]) * (seconds_per(match[3]) or 1) or -1), 6)]
+        return [round(1 / (as_number(match[2]) * (seconds_per(match[3]) or 1) or -1), 6)]
     if _OTHER_SENSOR.match(line):
         return []
     found = _RATE.findall(line) or ([] if _NOT_SAMPLING.search(line) else _HERTZ.findall(line))
     rates = []
     for kilo, number, kilo_after in found:
         # No ECG is sampled at 1.000 Hz, so there the mark groups thousands.
-        is_grouped = re.fullmatch(r"\d+[.,]\d{3}", number) and _value(number) < LOWEST_RATE
-        rates.append(_value(number) * (1000 if kilo or kilo_after or is_grouped else 1))
+        is_grouped = re.fullmatch(r"\d+[.,]\d{3}", number) and as_number(number) < LOWEST_RATE
+        rates.append(as_number(number) * (1000 if kilo or kilo_after or is_grouped else 1))
     return rates
 
 
@@ -66,8 +67,8 @@ def _settings(lines: list[str]) -> list[tuple[str, str]]:
 def stated_unit(lines: list[str], is_single: bool) -> str:
     """Return the unit of the samples, as a multiple of mV if a gain gives it; or else nothing."""
     text = "\n".join(lines)
-    sizes = [(millivolts_per(u), 1 / (_value(n) or -1)) for n, u in _GAIN.findall(text)]
-    sizes += [(millivolts_per(u), _value(n)) for n, u in _STEP.findall(text)]
+    sizes = [(millivolts_per(u), 1 / (as_number(n) or -1)) for n, u in _GAIN.findall(text)]
+    sizes += [(millivolts_per(u), as_number(n)) for n, u in _STEP.findall(text)]
     if len(scaled := {f"{unit * size!r} mV" for unit, size in sizes if unit and size > 0}) == 1:
         return scaled.pop()
     # A lone "V" may be a lead or an initial, so it needs a key that says "unit".

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from .._source import already_x
 from ._dialect import COMMENT, MISSING, Dialect
 
-_SMALL_TABLE, _FEW_ROWS, _MAX_COLUMNS = 2, 20, 500
+_SMALL_TABLE, _FEW_ROWS, _FOOTER_ROWS, _MAX_COLUMNS = 2, 20, 10, 600
+_SUMMARY = re.compile(r"mean|average|avg|median|sum|total|min|max|std|count|end\b|mittel", re.I)
 
 
 @dataclass(frozen=True)
@@ -48,17 +50,16 @@ class Table:
             plain = cells.astype(str).str.strip(" '\"")
             is_missing = cells.isna() | plain.isin(MISSING)
             is_bad = ~is_missing & (plain.map(self.dialect.kind, "ignore") != "number")
-            if not self.dialect.thousands:
-                is_bad |= ~is_missing & plain.str.contains(
-                    ".,".replace(self.dialect.decimal, ""), regex=False
-                )
+            other = ".,".replace(self.dialect.decimal, "")
+            if not (self.dialect.thousands or self.dialect.is_stated):
+                is_bad |= ~is_missing & plain.str.contains(other, regex=False)
             if is_bad.any():
                 raise ValueError(
                     f"Line {self.line_number(is_bad.idxmax())} has {plain[is_bad].iloc[0][:40]!r} "
                     f"where column {column} needs a number. Mend it or start the line with #; or "
                     "pass leads=, separator= or decimal= if the table is misread."
                 )
-            plain = plain.mask(is_missing).str.replace(self.dialect.thousands or " ", "")
+            plain = plain.mask(is_missing).str.replace(other, "")
             cells = pd.to_numeric(plain.str.replace(self.dialect.decimal, "."))
             cells = cells.astype(float) if cells.dtype == object else cells
         if (is_infinite := np.isinf(cells)).any():
@@ -112,14 +113,19 @@ def _is_numeric_title(
 def _first_row(text: str, kinds: list[str], dialect: Dialect) -> int:
     """Return the character at which the table starts."""
     start, n_rows, all_text = None, 0, ["text"] * len(kinds)
+    n_valued = max(
+        (i + 1 for i, kind in enumerate(kinds) if kind in ("number", "clock")), default=0
+    )
     for match in re.finditer(r"(.*)\n", text):
         if COMMENT.match(match[1]):
             continue
-        if _is_data(match[1], kinds, dialect):
+        # A row with too few cells, above a table without titles, holds settings.
+        is_short = start is None and len(dialect.cells(match[1])) < n_valued
+        if _is_data(match[1], kinds, dialect) and not (is_short and re.search(r"\d", match[1])):
             start, n_rows = match.start() if start is None else start, n_rows + 1
         elif len(kinds) > 1 and list(map(dialect.kind, dialect.cells(match[1]))) == all_text:
             # Titles follow, so the few numbers so far were a small table about the recording.
-            start, n_rows = None, 0
+            start, n_rows, n_valued = None, 0, 0
         if n_rows > _SMALL_TABLE:
             break
     if start is None:
@@ -129,11 +135,24 @@ def _first_row(text: str, kinds: list[str], dialect: Dialect) -> int:
     return start
 
 
+def _without_footer(body: str, kinds: list[str], dialect: Dialect) -> str:
+    """Drop the empty rows at the end, and those that open with a word, such as "Mean"."""
+    for _ in range(_FOOTER_ROWS):
+        body = body.rstrip(" \t\n;,|")
+        rest, _, last = body.rpartition("\n")
+        label = next(iter(dialect.cells(last)), "")
+        is_word = dialect.kind(label) == "text" and not re.match(r"\W*\d", label)
+        if not (rest and is_word and (kinds[0] != "text" or _SUMMARY.match(label))):
+            break
+        body = rest
+    return body + "\n"
+
+
 def _split_off_preamble(
     text: str, lines: list[str], kinds: list[str], dialect: Dialect
 ) -> tuple[list[str], str]:
     at = _first_row(text, kinds, dialect)
-    body = text[at:].rstrip(" \t\n;,|") + "\n"
+    body = _without_footer(text[at:], kinds, dialect)
     first = body[: body.index("\n") + 1]
     if _is_numeric_title(dialect.cells(first), body.count("\n") - 1, lines, dialect):
         return [*text[:at].split("\n")[:-1], ""], body[len(first) :]
@@ -167,9 +186,9 @@ def parse_table(text: str, lines: list[str], dialect: Dialect) -> Table:
     """Parse the table of which ``lines`` are a sample."""
     import pandas as pd
 
+    if (width := len(lines[-1].split(dialect.separator.strip(" ") or None))) > _MAX_COLUMNS:
+        raise already_x(text.strip().count("\n") + 1, width, "pandas.read_csv")
     kinds = _column_kinds(lines, dialect)
-    if len(kinds) > _MAX_COLUMNS:
-        raise ValueError(f"The table has {len(kinds)} columns. Save it with one sample per line.")
     preamble, body = _split_off_preamble(text, lines, kinds, dialect)
     # Cells that are mostly left out, such as those for the beats, still have their titles.
     titles = dialect.cells(preamble[-1]) if preamble and len(kinds) > 1 else []

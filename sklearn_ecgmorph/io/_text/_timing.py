@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._input.signals import MAX_LEADS
 from .._channels import Channel
-from .._source import is_mostly_gap
+from .._source import required_rate
 from ._grid import Grid, fit_grid, plain_rate
 from ._settings import LOWEST_RATE
 from ._table import Table
@@ -21,7 +21,7 @@ _LONG_RISE = 200
 SAME_RATE = 0.01
 # Times may stray from an even grid by this many seconds, plus this share of the time covered.
 _JITTER, _CLOCK_DRIFT = 0.1, 1e-4
-_IGNORE = "To take each row as the next sample, pass time_column=False and fs=."
+IGNORE_TIMES = "To take each row as the next sample, pass time_column=False and fs=."
 
 
 class Timing(NamedTuple):
@@ -39,6 +39,11 @@ def _rises(table: Table, column: int) -> bool:
     steps = np.diff(cells.to_numpy(float))
     is_coarse = steps.min() >= 0 and np.count_nonzero(steps) > 20
     return bool(is_coarse or ((steps >= 0).mean() > 0.9 and (steps > 0).mean() > 0.6))
+
+
+def is_clock(table: Table, column: int) -> bool:
+    """Tell whether a column's values show that it tells time."""
+    return table.kinds[column] == "clock" or _rises(table, column)
 
 
 def _counts_rows(table: Table, index: int, column: Channel) -> bool:
@@ -92,7 +97,7 @@ def _read_times(table: Table, index: int, rows: np.ndarray, name: str) -> np.nda
     cells = (table.frame[index] if is_clock else table.numbers(index)).iloc[rows]
     if cells.hasnans:
         line = table.line_number(cells.isna().idxmax())
-        raise ValueError(f"Line {line} has no value for {name}. Mend it. {_IGNORE}")
+        raise ValueError(f"Line {line} has no value for {name}. Mend it. {IGNORE_TIMES}")
     if not is_clock:
         # Nanoseconds since 1970 are too large for a float.
         return (cells - cells.iloc[0]).to_numpy(float)
@@ -103,7 +108,7 @@ def _read_times(table: Table, index: int, rows: np.ndarray, name: str) -> np.nda
         cause = str(error).partition("\n")[0]
         if len(bad):
             cause = f"line {table.line_number(bad.index[0])} has {bad.iloc[0][:40]!r}"
-        raise ValueError(f"Cannot read the times in {name}: {cause}. {_IGNORE}") from None
+        raise ValueError(f"Cannot read the times in {name}: {cause}. {IGNORE_TIMES}") from None
 
 
 def _unwrapped(counter: np.ndarray) -> np.ndarray:
@@ -122,18 +127,14 @@ def _check_even(
     jitter = min(slack, 5 * np.quantile(np.abs(steps - grid.period), 0.95) + grid.period)
     if steps.min() < -jitter - grid.resolution / 2:
         line = table.line_number(rows[steps.argmin() + 1])
-        raise ValueError(f"The values of {name} go back on line {line}. Split the file. {_IGNORE}")
-    if is_mostly_gap(grid.positions[-1], len(rows)):
-        line = table.line_number(rows[steps.argmax() + 1])
         raise ValueError(
-            f"The values of {name} jump by {steps.max() / grid.period:.0f} samples on line {line}, "
-            f"which is too long a gap to fill. Split the file. {_IGNORE}"
+            f"The values of {name} go back on line {line}. Split the file. {IGNORE_TIMES}"
         )
     if np.abs(grid.residuals).max() > limit:
         line = table.line_number(rows[np.abs(grid.residuals).argmax()])
         raise ValueError(
             f"The values of {name} fit no single rate, least of all near line {line}. Resample or "
-            f"split the file. {_IGNORE}"
+            f"split the file. {IGNORE_TIMES}"
         )
 
 
@@ -141,7 +142,7 @@ def _unit_of_time(grid: Grid, name: str) -> float:
     for size, (lowest, highest) in _RATES_BY_UNIT.items():
         if lowest <= round(1 / (grid.period * size)) < highest:
             return size
-    raise ValueError(f"The steps of {grid.period:g} in {name} fit no unit of time. {_IGNORE}")
+    raise ValueError(f"The steps of {grid.period:g} in {name} fit no unit of time. {IGNORE_TIMES}")
 
 
 def _consecutive(table: Table, is_filled: np.ndarray) -> np.ndarray:
@@ -165,12 +166,6 @@ def _consecutive(table: Table, is_filled: np.ndarray) -> np.ndarray:
     return rows
 
 
-def _required(fs: float | None) -> float:
-    if fs is None:
-        raise ValueError("The file gives neither a sampling rate nor times. Pass fs= in Hz.")
-    return fs
-
-
 def find_timing(
     table: Table, columns: list[Channel], leads: list[int], clocks: list[int], fs: float | None
 ) -> Timing:
@@ -178,7 +173,7 @@ def find_timing(
     is_filled = table.frame[leads + clocks].notna().any(axis=1).to_numpy()
     if not clocks or is_filled.sum() < 2:
         rows = _consecutive(table, is_filled)
-        return Timing(rows, np.arange(len(rows)), _required(fs))
+        return Timing(rows, np.arange(len(rows)), required_rate(fs))
     index, column, rows = clocks[0], columns[clocks[0]], np.flatnonzero(is_filled)
     name, is_counter = repr(column.name), _counts_rows(table, index, column)
     times = _read_times(table, index, rows, name)
@@ -186,10 +181,10 @@ def find_timing(
     _refuse_stacked_leads(table, times, leads + clocks)
     if (grid := fit_grid(times, is_exact=is_counter)) is None:
         line = table.line_number(rows[np.diff(times).argmin() + 1])
-        raise ValueError(f"The values of {name} do not advance, as on line {line}. {_IGNORE}")
+        raise ValueError(f"The values of {name} do not advance, as on line {line}. {IGNORE_TIMES}")
     if is_counter:
         _check_even(table, rows, times, grid, 0, name)
-        return Timing(rows, grid.positions.astype(np.int64), _required(fs))
+        return Timing(rows, grid.positions.astype(np.int64), required_rate(fs))
     stated = 1.0 if table.kinds[index] != "number" else seconds_per(column.unit)
     size = stated or _unit_of_time(grid, name)
     _check_even(table, rows, times, grid, _JITTER / size, name)
@@ -197,7 +192,7 @@ def find_timing(
     if fs is not None and abs(fs / rate - 1) > SAME_RATE + doubt:
         raise ValueError(
             f"The rate of {fs:g} Hz contradicts the times in {name}, which give {rate:g} Hz. "
-            f"Pass the right fs, or none. {_IGNORE}"
+            f"Pass the right fs, or none. {IGNORE_TIMES}"
         )
     if fs is None and (doubt > SAME_RATE or rate < LOWEST_RATE):
         raise ValueError(
