@@ -1,11 +1,13 @@
 """Score R-peak detection on every annotated database under $ECGMORPH_DATA.
 
-mitdb and nstdb are downloaded if they are missing; qtdb and ludb are used if they are there. Counts
-are gross, with one-to-one matching within 150 ms. Ventricular flutter is not scored, nor anything
-before the first or after the last annotated beat. Detectors get raw leads and default settings.
+mitdb and nstdb are downloaded if they are missing; svdb, qtdb, ludb and cpsc2019 are used if there.
+Counts are gross, with one-to-one matching within 150 ms. Ventricular flutter is not scored, nor
+anything before the first or after the last annotated beat. Detectors get raw leads and default
+settings.
 """
 
 import argparse
+import re
 import warnings
 
 import numpy as np
@@ -17,10 +19,15 @@ from sklearn_ecgmorph.datasets._download import resolve_data_home
 from sklearn_ecgmorph.datasets._records import read_annotations, read_leads
 from sklearn_ecgmorph.metrics import detection_scores
 
+# With every fourth record, these are the ones that training/detector.py leaves out.
+SET_ASIDE = "118", "119", "202"
 
-def annotated_leads(folder, fused):
+
+def annotated_leads(folder, fused, pattern=".*"):
     """Yield the first lead of each record, or each lead that has annotations of its own."""
     for header in sorted(folder.glob("*.hea")):
+        if not re.fullmatch(pattern, header.stem):
+            continue
         path = header.with_suffix("")
         leads, names, fs = read_leads(path)
         annotators = ["atr"] if path.with_suffix(".atr").exists() else names
@@ -72,7 +79,7 @@ detectors = {
 } | (peers() if parser.parse_args().peers else {})
 
 fetch_mitdb(), fetch_nstdb()
-for database in ("mitdb", "nstdb", "qtdb", "ludb"):
+for database in ("mitdb", "nstdb", "svdb", "qtdb", "ludb", "cpsc2019"):
     folder = resolve_data_home(None) / database
     if not (cases := list(annotated_leads(folder, fused=False))):
         print(f"\n{database}: skipped, as {folder} holds no records")
@@ -80,8 +87,22 @@ for database in ("mitdb", "nstdb", "qtdb", "ludb"):
     table = {name: score(detect, cases) for name, detect in detectors.items()}
     all_leads = list(annotated_leads(folder, fused=True))
     table["matched filter, leads fused"] = score(detectors["matched filter"], all_leads)
+    if database in ("mitdb", "svdb", "ludb"):
+        names = [
+            h.stem for h in folder.glob("*.hea") if int(h.stem) % 4 == 1 or h.stem in SET_ASIDE
+        ]
+        unseen = list(annotated_leads(folder, False, "|".join(names)))
+        table["matched filter, set-aside records"] = score(detectors["matched filter"], unseen)
     print(f"\n{database}, {len(cases)} leads")
     print(pd.DataFrame.from_dict(table, orient="index").round(2).to_string(), flush=True)
+
+warnings.simplefilter("ignore")
+strips = fetch_mitdb(lead="both", window_duration=10)
+counts = np.repeat([len(peaks) for peaks in strips.peaks], 2)
+found = np.array(
+    [len(p) for p in MatchedFilterRPeakDetector(360).predict(strips.data.reshape(-1, 3600))]
+)
+print(f"\nOf {len(found)} strips, {np.sum(2 * found < counts)} lose over half their beats")
 
 ecg, recorded = fetch_mitdb(), fetch_nstdb(["ma", "em"])
 noises = {"white": np.random.default_rng(0).normal(size=recorded.data.shape[1])}

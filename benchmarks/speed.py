@@ -1,7 +1,8 @@
-"""Time the filters beside scipy.ndimage and the detector beside sleepecg, on one core.
+"""Time the package beside scipy.ndimage, sleepecg and NeuroKit2, on one core.
 
-The input is eight half-hour float64 leads of MIT-BIH. Times include validation, and are the best
-of fifteen runs that alternate with the peer's, so that a busy spell slows both.
+Long leads are eight half hours of MIT-BIH in float64. Strips are ten seconds of twelve leads at
+500 Hz, from ludb under $ECGMORPH_DATA. Times include validation, and are the best of nine runs that
+alternate with the peer's, so that other load on the machine slows both.
 """
 
 import os
@@ -11,10 +12,13 @@ import tempfile
 from functools import partial
 from timeit import timeit
 
+import neurokit2 as nk
 import numpy as np
 import sleepecg
+from _cases import headers
 from scipy import ndimage
 
+import sklearn_ecgmorph as em
 from sklearn_ecgmorph import (
     BaselineCorrector,
     MatchedFilterRPeakDetector,
@@ -24,10 +28,11 @@ from sklearn_ecgmorph import (
     morphology,
 )
 from sklearn_ecgmorph.datasets import fetch_mitdb
+from sklearn_ecgmorph.io import read_ecg
 
 
 def nanoseconds(X, *functions):
-    times = [[timeit(partial(f, X), number=1) for f in functions] for _ in range(15)]
+    times = [[timeit(partial(f, X), number=1) for f in functions] for _ in range(9)]
     return 1e9 * np.min(times, axis=0) / X.size
 
 
@@ -65,13 +70,41 @@ for estimator, peer in races.items():
     ours, theirs = nanoseconds(X, estimator.transform, peer)
     print(f"{estimator}: {ours:.2f} ns/sample, scipy {theirs:.1f}, {theirs / ours:.1f}x")
 
-detector = MatchedFilterRPeakDetector(360)
-ours, theirs = nanoseconds(
-    X,
-    lambda X: detector.fit(X).predict(X),
-    lambda X: [sleepecg.detect_heartbeats(x, 360) for x in X],
-)
-print(f"Detector with fit: {ours:.1f} ns/sample, sleepecg {theirs:.1f}, {theirs / ours:.1f}x")
+
+def each(function, fs):
+    return lambda X: [function(x, fs) for x in X.reshape(-1, X.shape[-1])]
+
+
+def neurokit_waves(x, fs):
+    return nk.ecg_delineate(nk.ecg_clean(x, fs), detect_r_peaks(x, fs), fs)
+
+
+detector, learnt = MatchedFilterRPeakDetector(360), em.LearnedMorphologicalFilter(360).fit(X[:1])
+beats, clean = sleepecg.detect_heartbeats, nk.ecg_clean
+pairs = {
+    "Detector with fit, long": (X, lambda X: detector.fit(X).predict(X), each(beats, 360)),
+    "Learnt filter, long": (X[:2], learnt.transform, each(clean, 360)),
+    "Conditioner, long": (X[:2], em.ECGConditioner(360).transform, each(clean, 360)),
+    "SignalQuality against the detector": (
+        X[:2],
+        em.SignalQuality(360).transform,
+        detector.predict,
+    ),
+    "rr_intervals against the detector": (X[:2], each(em.rr_intervals, 360), detector.predict),
+    "delineate, 2 minutes": (X[:1, :43_200], each(em.delineate, 360), each(neurokit_waves, 360)),
+}
+if len(strips := np.array([read_ecg(h, leads=range(12)).data for h in headers("ludb")[:20]])):
+    for name, rows in {"single leads": strips.reshape(-1, 5000), "12 leads": strips}.items():
+        pairs[f"Detector, {name}"] = rows, MatchedFilterRPeakDetector(500).predict, each(beats, 500)
+        pairs[f"Conditioner, {name}"] = rows, em.ECGConditioner(500).transform, each(clean, 500)
+    one, two = (MatchedFilterRPeakDetector(500, n_jobs=n_jobs).predict for n_jobs in (1, 2))
+    pairs["Detector, 2 threads against 1"] = np.tile(strips.reshape(-1, 5000), (10, 1)), two, one
+    for cls in (em.MedianBeat, em.RecordFeatures):
+        (cost,) = nanoseconds(strips, cls(500).fit(strips).transform)
+        print(f"{cls.__name__}: {cost * strips[0].size / 1e6:.1f} ms per record")
+for name, (rows, *functions) in pairs.items():
+    ours, theirs = nanoseconds(rows, *functions)
+    print(f"{name}: {ours:.1f} ns/sample, peer {theirs:.1f}, {theirs / ours:.2f}x", flush=True)
 
 for length in (5, 17, 73, 361, 3601):
     (cost,) = nanoseconds(X.ravel(), partial(morphology.opening, element=length))

@@ -1,13 +1,19 @@
 """Clean a real record under recorded noise, beside the usual band-pass."""
 
-from _report import parse_options, save
+import argparse
+from pathlib import Path
+
 from scipy import signal
 
 from sklearn_ecgmorph import condition
 from sklearn_ecgmorph.datasets import corrupt, fetch_mitdb
 from sklearn_ecgmorph.plotting import SignalDisplay
 
-options = parse_options(__doc__)
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--figures", type=Path, default=Path("figures"), help="output folder")
+folder = parser.parse_args().figures
+folder.mkdir(parents=True, exist_ok=True)
+
 ecg = fetch_mitdb(119, window_duration=60)
 (x,), (truth,) = corrupt(
     ecg.data[:1],
@@ -33,4 +39,4 @@ shown = slice(20 * 360, 28 * 360)
 # Each method has a zero of its own, so all are drawn at the record's level.
 excerpts = {title: s[shown] - (s - truth.clean).mean() for title, s in signals.items()}
 display = SignalDisplay(excerpts, fs=ecg.fs, reference=truth.clean[shown]).plot()
-save(display.figure_, options, "real_noise.png")
+display.figure_.savefig(folder / "real_noise.png")

@@ -39,6 +39,21 @@ def test_the_quickstart_improves_the_signal(flags, database, tmp_path):
     assert (tmp_path / "figures/quickstart.png").is_file()
 
 
+def test_a_recording_is_measured(tmp_path):
+    output = run(ROOT / "examples/measure_recording.py", folder=tmp_path)
+    assert 70 < int(re.search(r"Usable: (\d+)", output)[1]) < 85
+
+
+def test_simulated_records_are_classified(tmp_path):
+    output = run(ROOT / "examples/classify_records.py", folder=tmp_path)
+    assert max(map(float, re.findall(r"AUC (\S+)", output))) > 0.95
+
+
+def test_the_operators_are_drawn(tmp_path):
+    run(ROOT / "examples/draw_operators.py", folder=tmp_path)
+    assert (tmp_path / "figures/operators.png").is_file()
+
+
 def test_simulated_beats_are_classified(tmp_path):
     output = run(ROOT / "examples/classify_beats.py", folder=tmp_path)
     assert float(re.search(r"accuracy\s+(\S+)", output)[1]) > 0.98
@@ -60,7 +75,7 @@ def test_an_experiment_prints_its_table_and_saves_its_figure(
 ):
     if needs_data:
         database("mitdb")
-    output = run(ROOT / f"examples/{script}.py", *flags, folder=tmp_path)
+    output = run(ROOT / f"examples/papers/{script}.py", *flags, folder=tmp_path)
     assert re.search(r"\d\.\d", output)
     assert not re.search(r"\b(NaN|inf)\b", output)
     assert len(list(tmp_path.glob("figures/*.png"))) == 1

@@ -1,4 +1,4 @@
-"""The baseline of a recording's leads, kept once per cell, and their isoelectric level."""
+"""Stages 6 and 9: the baseline of a recording's leads, and their isoelectric level."""
 
 import numpy as np
 

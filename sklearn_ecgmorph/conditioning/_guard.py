@@ -1,4 +1,4 @@
-"""Stage 10: making sure that no QRS complex has been erased, whatever went wrong before."""
+"""Stage 11: making sure that no QRS complex has been erased, whatever went wrong before."""
 
 import numpy as np
 

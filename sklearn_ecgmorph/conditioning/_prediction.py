@@ -1,4 +1,4 @@
-"""Predicting each beat from similar beats around it, never from itself."""
+"""Stages 6 and 9: predicting each beat from similar beats around it, never from itself."""
 
 from typing import NamedTuple
 

@@ -31,6 +31,13 @@ class _Beats(NamedTuple):
     peaks: np.ndarray
     doubtful: np.ndarray  # whatever else may be a QRS complex
 
+    def guarded(self, impulses: Impulses | None) -> np.ndarray:
+        """Return what must not be erased. Among dense impulses, a doubtful peak is one of them."""
+        doubtful = self.doubtful
+        if impulses:
+            doubtful = doubtful[~impulses.are_dense.take(doubtful, axis=1, mode="clip").any(axis=0)]
+        return np.sort(np.append(self.peaks, doubtful))
+
 
 def _find_beats(rows: np.ndarray, n_leads: int, rate: float) -> list[_Beats]:
     """Return the beats of each ``n_leads`` rows."""
@@ -98,42 +105,38 @@ class Recipe:
                 out[chosen] = self._condition_leads(rows[chosen], recorded[chosen], spikes, own)
         return out
 
-    def _first_guess(
+    def _first_fit(
         self, rows: np.ndarray, peaks: np.ndarray, baselines: Baselines
-    ) -> tuple[np.ndarray, Prediction]:
-        baseline, reach = baselines.guess(rows), min(self.reach, _FIRST_REACH)
-        beats = predict_beats(
-            rows - baseline, peaks.astype(float), self.rate, reach, by_waves=False
-        )
-        return baseline, beats
+    ) -> tuple[np.ndarray, Prediction, np.ndarray]:
+        """Return a guess at the baseline, the beats above it, and the baseline under those."""
+        guess, reach = baselines.guess(rows), min(self.reach, _FIRST_REACH)
+        beats = predict_beats(rows - guess, peaks.astype(float), self.rate, reach, by_waves=False)
+        return guess, beats, baselines.refit(rows, guess, beats)[0]
 
     def _condition_leads(
         self, raw: np.ndarray, recorded: np.ndarray, impulses: Impulses | None, beats: _Beats
     ) -> np.ndarray:
-        """The rest of stage 5, and stages 6 to 10, for the leads of one recording."""
+        """The rest of stage 5, and stages 6 to 11, for the leads of one recording."""
         rate, baselines = self.rate, Baselines(self.rate, raw.shape[1])
         if impulses:
             spare_beats(raw, impulses, beats.peaks, rate)
         rows = impulses.cleaned if impulses else raw
 
         # Beats are alike only once levelled, and the baseline shows only once they are taken out.
-        guess, first = self._first_guess(rows, beats.peaks, baselines)
-        baseline, _ = baselines.refit(rows, guess, first)
+        guess, first, baseline = self._first_fit(rows, beats.peaks, baselines)
+        unexplained = rows - guess - first.others
         is_swaying = measure_sway(rows, first.others, first.own_share, baselines).any()
-        analysis, synthesis = find_components(
-            recorded, first.others, rows - guess - first.others, rate
-        )
         if impulses and impulses.are_dense.any():
             rows = refill_impulses(raw, baseline + first.others, impulses, rate)
+
+        analysis, synthesis = find_components(recorded, first.others, unexplained, rate)
         rows, baseline = mix(analysis, rows), mix(analysis, baseline)
 
         if is_swaying:
             swaying = measure_sway(rows, mix(analysis, first.others), first.own_share, baselines)
-            rows = rows - baselines.samples(swaying) * fit_sway(
-                rows - mix(analysis, guess), first.peaks, rate
-            )
-            guess, first = self._first_guess(rows, beats.peaks, baselines)
-            baseline, _ = baselines.refit(rows, guess, first)
+            sway = fit_sway(rows - mix(analysis, guess), first.peaks, rate)
+            rows = rows - baselines.samples(swaying) * sway
+            _, first, baseline = self._first_fit(rows, beats.peaks, baselines)
 
         final = predict_beats(rows - baseline, first.peaks, rate, self.reach, by_waves=True)
         baseline, ecg_power = baselines.refit(rows, baseline, final)
@@ -144,8 +147,5 @@ class Recipe:
         result = mix(synthesis, shrink(parts, rate, self.strength, self.drift_tolerance))
         result -= baselines.pq_level(mix(synthesis, model), beats.peaks)
 
-        doubtful = beats.doubtful
-        if impulses:
-            doubtful = doubtful[~impulses.are_dense.take(doubtful, axis=1, mode="clip").any(axis=0)]
-        guard_complexes(result, raw, np.sort(np.append(beats.peaks, doubtful)), rate)
+        guard_complexes(result, raw, beats.guarded(impulses), rate)
         return result if len(analysis) == len(raw) else mix(synthesis @ analysis, result)

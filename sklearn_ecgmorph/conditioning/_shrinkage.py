@@ -1,4 +1,4 @@
-"""Stage 9: deciding, band by band and moment by moment, how much of a signal is ECG.
+"""Stage 10: deciding, band by band and moment by moment, how much of a signal is ECG.
 
 The signal comes in two parts: a model of its beats, and the remainder. The remainder's steady level
 is noise, as far as it exceeds what a heart varies by itself. What stands out from it is kept.

@@ -1,4 +1,4 @@
-"""Stage 6: the sway of walking and running, which is as fast as T waves but not locked to them."""
+"""Stage 8: the sway of walking and running, which is as fast as T waves but not locked to them."""
 
 import numpy as np
 

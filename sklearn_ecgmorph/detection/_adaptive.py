@@ -66,11 +66,8 @@ def examine(rows: np.ndarray, fs: float, judge: Judge = _fitted_judge) -> Findin
     appearance, heights = describe_appearance(candidates, leads, envelopes, shapes)
     evidence = judge(ROUNDS[0], candidates, appearance)
     hopeful = np.flatnonzero(evidence > _HOPELESS)
-    candidates, evidence, heights = (
-        candidates.at(hopeful),
-        evidence[hopeful],
-        heights.take(hopeful, 0),
-    )
+    candidates = candidates.at(hopeful)
+    evidence, heights = evidence[hopeful], heights.take(hopeful, 0)
     is_beat = select_beats(candidates, evidence)
 
     examples = _clearest(candidates, evidence, is_beat)

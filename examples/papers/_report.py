@@ -1,4 +1,4 @@
-"""Options, tables and figures for the examples."""
+"""Options, tables and figures for the reruns of the papers."""
 
 import argparse
 from pathlib import Path
