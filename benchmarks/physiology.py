@@ -4,6 +4,8 @@ Each feature is planted in two minutes of sinus rhythm from eight MIT-BIH record
 the regression, on the feature, of the difference that it makes to the output.
 """
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from scipy import ndimage
@@ -37,6 +39,8 @@ def features(beats):
     }
 
 
+# Only differences between two runs are scored, so the records keep their own drift.
+warnings.filterwarnings("ignore", "X has drift")
 ecg = fetch_mitdb([100, 101, 103, 112, 115, 117, 122, 234])
 planted = [features(peaks[peaks < LENGTH] / FS) for peaks in ecg.peaks]
 silent = dict.fromkeys(["noise_std", "impulse_std", "drift_slope", "drift_amplitude"], 0)

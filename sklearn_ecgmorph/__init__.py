@@ -1,4 +1,4 @@
-"""ECG conditioning, R-peak detection and beat features for scikit-learn."""
+"""ECG conditioning, detection, measurement and features for scikit-learn."""
 
 from .conditioning import ECGConditioner, LearnedMorphologicalFilter, condition
 from .detection import MatchedFilterRPeakDetector, MorphologicalRPeakDetector, detect_r_peaks

@@ -38,13 +38,15 @@ def test_python_blocks_run(page, database, tmp_path, monkeypatch):
         monkeypatch.setenv("ECGMORPH_DATA", str(database("mitdb").resolve().parent))
     if "dask" in code:
         pytest.importorskip("distributed")
+    if "neurokit2" in code:
+        pytest.importorskip("neurokit2")
     monkeypatch.chdir(tmp_path)
     run(page)
 
 
 def test_the_readme_finds_the_beats():
     names = run(ROOT / "README.md")
-    assert detection_scores(names["ecg"].peaks, names["found"], fs=360).f1 > 0.99
+    assert detection_scores(names["ecg"].peaks[0], names["peaks"], fs=360).f1 > 0.99
 
 
 def test_the_readme_commands_run_in_this_environment(tmp_path):

@@ -1,5 +1,7 @@
 """Reading one recording in blocks, so that a memory map never becomes resident as a whole."""
 
+from __future__ import annotations
+
 import mmap
 from collections.abc import Iterator
 

@@ -1,5 +1,7 @@
 """Arrays of peak indices: checking them, and finding them in ``y``."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

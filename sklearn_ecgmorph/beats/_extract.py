@@ -1,5 +1,7 @@
 """Turning recordings and their peaks into one row per beat."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any

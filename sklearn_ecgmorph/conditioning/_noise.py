@@ -9,7 +9,7 @@ from ._bank import CENTRES, IS_DRIFT, N_BANDS, low_pass, per_band, smoother
 
 # Variation that is never taken for noise, as a share of the ECG's power, by frequency in Hz.
 # The square of drift_tolerance scales the first table.
-_DRIFT_SPECTRUM = {0.08: 0.43, 0.25: 0.11, 0.6: 0.15}
+_DRIFT_SPECTRUM = {0.08: 0.43, 0.25: 0.11, 0.6: 0.24}
 _VARIATION = {1.2: 0.00078, 4: 0.0041, 15: 0.0005, 60: 0.00098}
 # Makes up for a robust level being lower than the mean, and errs towards keeping P and f waves.
 _NOISE_GAIN = {0.2: 2.0, 1.5: 1.0, 8: 0.55, 40: 3.0}

@@ -1,5 +1,7 @@
 """R-peak detection with matched filters."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any
 
@@ -127,7 +129,7 @@ class MatchedFilterRPeakDetector(RPeakDetector):
         self.adaptive = adaptive
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any = None) -> "MatchedFilterRPeakDetector":
+    def fit(self, X: Any, y: Any = None) -> MatchedFilterRPeakDetector:
         """Learn ``template_`` from up to eight signals, spread over ``X``.
 
         Parameters

@@ -1,5 +1,7 @@
 """The interface of all filters."""
 
+from __future__ import annotations
+
 import warnings
 from abc import ABC, abstractmethod
 from typing import Any, TypeVar

@@ -1,5 +1,7 @@
 """The modified morphological filter of Sun, Chan and Krishnan."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from ..morphology._formula import Formula, dilate, erode

@@ -1,5 +1,7 @@
 """The white and black top-hat transforms."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from ..morphology._formula import Formula, close, open_

@@ -1,5 +1,7 @@
 """Writing signals and peaks as WFDB files."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Sequence

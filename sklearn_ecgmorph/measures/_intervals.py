@@ -1,5 +1,7 @@
 """Intervals between beats, fit for heart-rate variability."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,7 +58,7 @@ def time_beats(found: Survey, peaks: np.ndarray, beats: Aligned) -> Columns:
 
 def rr_intervals(
     x: ArrayLike, fs: float, *, peaks: ArrayLike | None = None, qrs_duration: float = 0.1
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Measure the intervals between the beats of one recording, and say which to use.
 
     Parameters

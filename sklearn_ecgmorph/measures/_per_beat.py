@@ -1,5 +1,7 @@
 """Measuring each beat of one recording of any length, an epoch at a time."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Callable, Collection
 

@@ -1,5 +1,7 @@
 """Signal quality's public face."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -77,7 +79,7 @@ class SignalQuality(SignalTransformer):
         self.qrs_duration = qrs_duration
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any = None) -> "SignalQuality":
+    def fit(self, X: Any, y: Any = None) -> SignalQuality:
         """Check the parameters and ``X``.
 
         Parameters

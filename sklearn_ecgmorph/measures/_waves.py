@@ -1,5 +1,7 @@
 """The P, QRS and T waves of each beat."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -91,7 +93,7 @@ def delineate_epoch(
 
 def delineate(
     x: ArrayLike, fs: float, *, peaks: ArrayLike | None = None, qrs_duration: float = 0.1
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Find where the P wave, the QRS complex and the T wave of each beat begin, peak and end.
 
     The signal is conditioned, and each beat is set beside the mean of similar ones. A small

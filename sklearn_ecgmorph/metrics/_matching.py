@@ -1,5 +1,7 @@
 """Pairing detected beats with annotated ones."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Structuring elements."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from numbers import Real
 

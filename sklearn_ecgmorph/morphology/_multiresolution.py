@@ -1,5 +1,7 @@
 """Multiresolution morphological decomposition (MMD), and its lifted form (LMMD)."""
 
+from __future__ import annotations
+
 from functools import partial
 
 import numpy as np

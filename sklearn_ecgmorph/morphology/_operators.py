@@ -3,6 +3,8 @@
 They equal ``scipy.ndimage``'s grey-scale operators with ``mode="nearest"``.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Beats on top of one another, by class."""
 
+from __future__ import annotations
+
 import warnings
 from itertools import cycle
 from typing import Any
@@ -67,7 +69,7 @@ class BeatsDisplay:
         lead: int = 0,
         max_beats: int = 40,
         ax: Any = None,
-    ) -> "BeatsDisplay":
+    ) -> BeatsDisplay:
         """Condition a table of beats and draw them.
 
         Parameters
@@ -96,7 +98,7 @@ class BeatsDisplay:
         beats = layout.split(values)[0][:, 0, lead, inside]
         return cls(beats, layout.offsets[inside] / layout.fs, y, max_beats=max_beats).plot(ax)
 
-    def plot(self, ax: Any = None) -> "BeatsDisplay":
+    def plot(self, ax: Any = None) -> BeatsDisplay:
         """Draw the beats.
 
         Parameters

@@ -1,5 +1,7 @@
 """What a filter or a pipeline takes from a signal."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -64,7 +66,7 @@ class DecompositionDisplay:
         fs: float | None = None,
         unit: str = "mV",
         ax: Any = None,
-    ) -> "DecompositionDisplay":
+    ) -> DecompositionDisplay:
         """Filter one signal and draw its parts.
 
         Parameters
@@ -90,7 +92,7 @@ class DecompositionDisplay:
         (signal,), removed = np.asarray(passage.conditioned), passage.removed
         return cls(signal, removed["baseline"][0], removed["noise"][0], fs=rate, unit=unit).plot(ax)
 
-    def plot(self, ax: Any = None) -> "DecompositionDisplay":
+    def plot(self, ax: Any = None) -> DecompositionDisplay:
         """Draw the parts.
 
         Parameters

@@ -1,5 +1,7 @@
 """Detected beats beside the annotated ones."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -92,7 +94,7 @@ class DetectionDisplay:
         unit: str = "mV",
         quality: ArrayLike | None = None,
         ax: Any = None,
-    ) -> "DetectionDisplay":
+    ) -> DetectionDisplay:
         """Detect the beats of one signal, and draw them on what the detector saw.
 
         Parameters
@@ -141,7 +143,7 @@ class DetectionDisplay:
             spans, (0, 1), transform=self.ax_.get_xaxis_transform(), **style
         )
 
-    def plot(self, ax: Any = None) -> "DetectionDisplay":
+    def plot(self, ax: Any = None) -> DetectionDisplay:
         """Draw the signal and the marks.
 
         Parameters

@@ -1,5 +1,7 @@
 """A structuring element."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -39,7 +41,7 @@ class ElementDisplay:
         self.fs = fs
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, fs: float, ax: Any = None) -> "ElementDisplay":
+    def from_estimator(cls, estimator: Any, *, fs: float, ax: Any = None) -> ElementDisplay:
         """Draw a filter's element.
 
         Parameters
@@ -62,7 +64,7 @@ class ElementDisplay:
             )
         return cls(estimator._element(), fs=fs).plot(ax)
 
-    def plot(self, ax: Any = None) -> "ElementDisplay":
+    def plot(self, ax: Any = None) -> ElementDisplay:
         """Draw the element.
 
         Parameters

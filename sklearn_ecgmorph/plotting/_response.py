@@ -1,5 +1,7 @@
 """What a filter does to waves of each width."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -49,7 +51,7 @@ class ResponseDisplay:
     @classmethod
     def from_estimator(
         cls, estimator: Any, *, fs: float | None = None, ax: Any = None
-    ) -> "ResponseDisplay":
+    ) -> ResponseDisplay:
         """Send waves and tones of 1 mV through a filter, and draw what is left of them.
 
         Parameters
@@ -81,7 +83,7 @@ class ResponseDisplay:
         kept = (before * after).sum(axis=1) / np.square(before).sum(axis=1)
         return cls(durations, *np.split(kept, 2)).plot(ax)
 
-    def plot(self, ax: Any = None) -> "ResponseDisplay":
+    def plot(self, ax: Any = None) -> ResponseDisplay:
         """Draw both curves.
 
         Parameters

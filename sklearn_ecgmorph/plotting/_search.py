@@ -1,5 +1,7 @@
 """A search's scores over two parameters."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -78,7 +80,7 @@ class SearchDisplay:
     @classmethod
     def from_estimator(
         cls, search: Any, x: str, y: str, *, metric: str | None = None, ax: Any = None
-    ) -> "SearchDisplay":
+    ) -> SearchDisplay:
         """Draw the mean test score of a search, at its best over all other parameters.
 
         Parameters
@@ -109,7 +111,7 @@ class SearchDisplay:
             scores[cell] = np.fmax(scores[cell], mean)
         return cls(scores, columns, rows, x=x, y=y, metric=name).plot(ax)
 
-    def plot(self, ax: Any = None) -> "SearchDisplay":
+    def plot(self, ax: Any = None) -> SearchDisplay:
         """Draw the heat map.
 
         Parameters

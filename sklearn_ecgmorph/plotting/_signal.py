@@ -1,5 +1,7 @@
 """Signals above one another."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -51,7 +53,7 @@ class SignalDisplay:
         self.reference = reference
         self.unit = unit
 
-    def plot(self, ax: Any = None) -> "SignalDisplay":
+    def plot(self, ax: Any = None) -> SignalDisplay:
         """Draw the signals.
 
         Parameters

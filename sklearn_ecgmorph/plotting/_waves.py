@@ -1,5 +1,7 @@
 """The waves of each beat on their signal."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -59,7 +61,7 @@ class WavesDisplay:
     @classmethod
     def from_signal(
         cls, x: ArrayLike, *, fs: float, unit: str = "mV", ax: Any = None
-    ) -> "WavesDisplay":
+    ) -> WavesDisplay:
         """Delineate one signal, and draw it.
 
         Parameters
@@ -87,7 +89,7 @@ class WavesDisplay:
             raise ValueError("waves has points outside x. Pass the signal that was delineated.")
         return points
 
-    def plot(self, ax: Any = None) -> "WavesDisplay":
+    def plot(self, ax: Any = None) -> WavesDisplay:
         """Draw the signal and its waves.
 
         Parameters

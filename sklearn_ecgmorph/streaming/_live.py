@@ -1,5 +1,7 @@
 """Filtering and detection on a live signal."""
 
+from __future__ import annotations
+
 from copy import deepcopy
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Conditioning and detection on a recording that is too long for memory."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from functools import partial

@@ -1,0 +1,74 @@
+"""Builds the manual as a site, offline: sphinx-build --fail-on-warning docs build/site."""
+
+import importlib
+import inspect
+import re
+import shutil
+from pathlib import Path
+
+import sklearn_ecgmorph
+
+project, release = "sklearn_ecgmorph", sklearn_ecgmorph.__version__
+html_title, html_theme, html_show_copyright = project, "furo", False
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+myst_enable_extensions, myst_heading_anchors = ["colon_fence"], 3
+autodoc_typehints, numpydoc_show_class_members = "none", False
+toc_object_entries_show_parents = "hide"
+
+MODULES = ["", ".beats", ".datasets", ".io", ".metrics", ".morphology", ".plotting"]
+# What scikit-learn documents for all estimators.
+INHERITED = "get_metadata_routing, get_params, set_params, set_fit_request, count, index"
+SCORER = "A scorer for searches; higher is better."
+
+
+def describe(module, name):
+    """Return the page of a public name."""
+    value, page = getattr(module, name), f"``{name}``\n{'=' * (len(name) + 4)}\n\n"
+    page += f".. currentmodule:: {module.__name__}\n\n"
+    if inspect.isclass(value):
+        methods = [key for key, _ in inspect.getmembers(value, inspect.isfunction)]
+        own = [key for key in methods if key[0] != "_" and key not in INHERITED.split(", ")]
+        listed = f"   :members: {', '.join(own)}\n   :inherited-members:\n" * bool(own)
+        return f"{page}.. autoclass:: {name}\n{listed}"
+    if name.endswith("_scorer") and not inspect.isfunction(value):
+        return (
+            f"{page}.. py:function:: {name}(estimator, X, y)\n\n   {SCORER} See :doc:`/scoring`.\n"
+        )
+    if callable(value):
+        return f"{page}.. autofunction:: {name}\n"
+    return (
+        f"{page}.. py:data:: {name}\n\n   ``{dict(value) if hasattr(value, 'keys') else value}``\n"
+    )
+
+
+def write_reference(folder):
+    """Write a page for each name in an ``__all__``, so that none can be left out."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    index = "API reference\n=============\n"
+    for suffix in MODULES:
+        module = importlib.import_module(project + suffix)
+        names = module.__all__
+        for name in names:
+            (folder / f"{module.__name__}.{name}.rst").write_text(describe(module, name), "utf-8")
+        index += f"\n{module.__name__}\n{'-' * len(module.__name__)}\n\n{module.__doc__}\n\n"
+        index += ".. list-table::\n\n"
+        for name in names:
+            value = getattr(module, name)
+            summary = SCORER if callable(value) else "A constant."
+            if inspect.isclass(value) or inspect.isfunction(value):
+                summary = re.sub(r" \[\d\]_", "", inspect.getdoc(value).partition("\n")[0])
+            index += f"   * - :py:obj:`~{module.__name__}.{name}`\n     - {summary}\n"
+    (folder / "index.rst").write_text(
+        f"{index}\n.. toctree::\n   :hidden:\n   :glob:\n\n   *\n", "utf-8"
+    )
+
+
+def escape_underscores(app, what, name, value, options, lines):
+    """Keep the fitted attribute in a shape such as (n_features_in_,) from being read as a link."""
+    lines[:] = [re.sub(r"(?<=[a-z])_(?=,\))", r"\\_", line) for line in lines]
+
+
+def setup(app):
+    write_reference(Path(__file__).parent / "reference")
+    app.connect("autodoc-process-docstring", escape_underscores, priority=0)
