@@ -16,8 +16,6 @@ autodoc_typehints, numpydoc_show_class_members = "none", False
 toc_object_entries_show_parents = "hide"
 
 MODULES = ["", ".beats", ".datasets", ".io", ".metrics", ".morphology", ".plotting"]
-# What scikit-learn documents for all estimators.
-INHERITED = "get_metadata_routing, get_params, set_params, set_fit_request, count, index"
 SCORER = "A scorer for searches; higher is better."
 
 
@@ -26,9 +24,10 @@ def describe(module, name):
     value, page = getattr(module, name), f"``{name}``\n{'=' * (len(name) + 4)}\n\n"
     page += f".. currentmodule:: {module.__name__}\n\n"
     if inspect.isclass(value):
-        methods = [key for key, _ in inspect.getmembers(value, inspect.isfunction)]
-        own = [key for key in methods if key[0] != "_" and key not in INHERITED.split(", ")]
-        listed = f"   :members: {', '.join(own)}\n   :inherited-members:\n" * bool(own)
+        # scikit-learn documents the methods that come from it.
+        methods = inspect.getmembers(value, inspect.isfunction)
+        own = [key for key, f in methods if key[0] != "_" and f.__module__.startswith(project)]
+        listed = f"   :members: {', '.join(own)}\n" * bool(own)
         return f"{page}.. autoclass:: {name}\n{listed}"
     if name.endswith("_scorer") and not inspect.isfunction(value):
         return (
@@ -57,7 +56,8 @@ def write_reference(folder):
             value = getattr(module, name)
             summary = SCORER if callable(value) else "A constant."
             if inspect.isclass(value) or inspect.isfunction(value):
-                summary = re.sub(r" \[\d\]_", "", inspect.getdoc(value).partition("\n")[0])
+                summary = inspect.getdoc(value).partition("\n")[0]
+                summary = summary.replace("of [1]_", "of its paper").replace(" [1]_", "")
             index += f"   * - :py:obj:`~{module.__name__}.{name}`\n     - {summary}\n"
     (folder / "index.rst").write_text(
         f"{index}\n.. toctree::\n   :hidden:\n   :glob:\n\n   *\n", "utf-8"

@@ -3,12 +3,15 @@
 This is done at several noise levels, with the default detector and with one fixed template.
 """
 
+import warnings
+
 import matplotlib.pyplot as plt
 from _report import parse_options, save, show
 
 from sklearn_ecgmorph import BaselineCorrector, MatchedFilterRPeakDetector, MMFDenoiser, metrics
 from sklearn_ecgmorph.datasets import corrupt, fetch_mitdb
 
+warnings.filterwarnings("ignore", "Found no beat")
 options = parse_options(__doc__, records=True)
 ecg = fetch_mitdb(options.records)
 detection, conditioning = {}, {}

@@ -129,6 +129,7 @@ def make_ecg(
         groups : ndarray of shape (n_signals,)
             The patient of each row.
         fs : float
+            In Hz.
 
     Examples
     --------
