@@ -1,7 +1,8 @@
 """The one way in which the package compiles: ``kernel`` for Python to call, ``helper`` for kernels.
 
 Kernels index with ``np.uint64(i)`` in their innermost loops. A signed index may count from the end,
-and numba's test for that keeps a loop from being vectorised.
+and numba's test for that keeps a loop from being vectorised. They pass a constant to another
+kernel as ``np.int64(n)``, or that one would be compiled anew for each value.
 """
 
 import os

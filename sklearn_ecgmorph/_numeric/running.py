@@ -4,6 +4,7 @@ scipy.ndimage has both, but holds the GIL for the first, and takes longer to sta
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ def _along_last_axis(run: Callable[..., None], values: np.ndarray, *arguments: A
     rows = np.array(values, float, order="C").reshape(-1, values.shape[-1])
     out = np.empty_like(rows)
     run(rows, *arguments, out)
-    return out.reshape(values.shape).astype(np.result_type(values, np.float32), copy=False)
+    return out.reshape(values.shape).astype(np.promote_types(values.dtype, np.float32), copy=False)
 
 
 def running_quantile(values: np.ndarray, width: float, quantile: float = 0.5) -> np.ndarray:
@@ -75,8 +76,12 @@ def running_quantile(values: np.ndarray, width: float, quantile: float = 0.5) ->
     return _along_last_axis(_running_ranks, values, int(width), float(quantile))
 
 
+@lru_cache(64)
+def _triangle(size: int) -> np.ndarray:
+    return (size - np.abs(np.arange(1.0 - size, size))) / size**2
+
+
 def running_mean(values: np.ndarray, width: float) -> np.ndarray:
     """Average the values under a triangle, whose base is twice ``width`` long."""
-    size = min(int(width), values.shape[-1]) | 1
-    taps = (size - np.abs(np.arange(1.0 - size, size))) / size**2
+    taps = _triangle(min(int(width), values.shape[-1]) | 1)
     return _along_last_axis(_running_triangle, values, taps)

@@ -1,5 +1,7 @@
 """Stages 6 and 9: the baseline of a recording's leads, and their isoelectric level."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .._execution.runs import filtered
@@ -32,6 +34,9 @@ _PQ_INTERVAL = 0.45
 # Of what was removed, this much is reported as baseline.
 _REPORTED_CUTOFF = 0.7
 
+# Setting up a formula takes longer than running it on a strip.
+_open_close_mean = lru_cache(8)(open_close_mean)
+
 
 class Baselines:
     """Fits the drift of rows of one length."""
@@ -63,7 +68,7 @@ class Baselines:
 
     def guess(self, rows: np.ndarray) -> np.ndarray:
         """Return the smoothed mean of an opening-closing and a closing-opening."""
-        formula = open_close_mean(int(_ELEMENT * self._cell_rate) | 1)
+        formula = _open_close_mean(int(_ELEMENT * self._cell_rate) | 1)
         return self.samples(self.smooth(filtered(formula, self.cells(rows)), _FIRST_CUTOFF))
 
     def refit(
@@ -98,7 +103,7 @@ class Baselines:
         )
         coarse = model[:, :: 3 * self._cell]
         roughness = np.abs(middles - starts) + np.abs(ends - middles)
-        distances = np.abs(middles - np.median(coarse, axis=1)[:, None, None])
+        distances = np.abs(middles - np.sort(coarse)[:, coarse.shape[1] // 2, None, None])
         earliness = np.arange(middles.shape[2])[::-1] / self._rate * coarse.std(axis=1).sum()
         # All leads share the place, which keeps the linear relations among them.
         costs = (roughness + _PQ_LEVEL_WEIGHT * distances).sum(axis=0) + _PQ_TIME_WEIGHT * earliness

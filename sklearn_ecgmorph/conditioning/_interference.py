@@ -7,7 +7,7 @@ whereas the ECG's fast content comes in bursts, so the QRS complexes are blanked
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage
 
 from .._numeric.cells import cell_means, to_samples
 from .._numeric.fir import correlate_rows, hann
@@ -107,14 +107,19 @@ def _fit_lines(
     shares = np.linalg.solve(overlap, 1 / gains)
     taps = (window * np.einsum("i,it", shares, waves)).astype(np.float32)
 
+    n_times, reach = fast.shape[1], len(taps) // 2
+    n_fft = fft.next_fast_len(n_times + len(taps), real=True)
+    response, coarse_window = fft.rfft(taps, n_fft), hann(_FOLLOWING * fs / cell)
+
     seen = recorded = np.zeros_like(fast)
     for remaining in reversed(range(_PASSES)):
         rest = fast - seen
         weights = _between_bursts(rest, cell)
-        cover = signal.convolve(weights, hann(_FOLLOWING * fs / cell)[None], "same")
+        cover = ndimage.correlate1d(weights, coarse_window, mode="constant")
         cover = to_samples(np.maximum(cover, 0.1, dtype=np.float32), cell, fast.shape[1])
         rest *= to_samples(weights, cell, fast.shape[1])
-        recorded = recorded + signal.oaconvolve(rest, taps[None], "same") / cover
+        tones = fft.irfft(fft.rfft(rest, n_fft) * response, n_fft)[:, reach : reach + n_times]
+        recorded = recorded + tones / cover
         if remaining:
             seen = correlate_rows(recorded, high_pass)
     return recorded[0]

@@ -5,10 +5,9 @@ Weights are kept as a band: column ``reach + k`` of row ``i`` is that of beat ``
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._numeric.compile import kernel
-from .._numeric.fir import dot
+from .._numeric.fir import dot, windows
 from .._numeric.running import running_quantile
 from ._tiles import Tiling
 
@@ -112,10 +111,9 @@ def weigh_by_qrs(tiles: np.ndarray, tiling: Tiling, rate: float, reach: int) -> 
     """Weigh the neighbours by their nearness, their QRS complex and the interval before them."""
     qrs, _ = _compare(_outlines(tiles, tiling, QRS, rate), reach, _QRS_SHARE, _QRS_NOISE)
     intervals = np.log(np.maximum(np.diff(tiling.origins), 1), dtype=np.float32) / _RHYTHM
-    intervals = intervals.take(np.arange(-reach - 1, len(intervals) + reach), mode="clip")
-    rhythm = sliding_window_view(intervals, 2 * reach + 1)
+    rhythm = windows(intervals, np.arange(-1, len(intervals)), reach, reach)
     nearness = 1 / (1 + np.square(np.arange(-reach, reach + 1, dtype=np.float32) / reach))
-    unlikeness = (1 + np.square(qrs * qrs)) * (1 + np.square(rhythm - rhythm[:, [reach]]))
+    unlikeness = (1 + np.square(qrs * qrs)) * (1 + np.square(rhythm - rhythm[:, reach, None]))
     return np.where(unlikeness < 1e4, nearness / unlikeness, np.float32(0))
 
 

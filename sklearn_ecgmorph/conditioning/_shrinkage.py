@@ -128,7 +128,7 @@ def _shrink_piece(
 def _extended(rows: np.ndarray, extra: int) -> np.ndarray:
     """Mirror the rows at both ends, as often as it takes."""
     if extra < rows.shape[1]:
-        return np.hstack([rows[:, extra:0:-1], rows, rows[:, -2 : -extra - 2 : -1]])
+        return np.concatenate([rows[:, extra:0:-1], rows, rows[:, -2 : -extra - 2 : -1]], axis=1)
     return np.pad(rows, ((0, 0), (extra, extra)), "reflect")
 
 
@@ -140,7 +140,10 @@ def shrink(parts: Parts, rate: float, strength: float, drift_tolerance: float) -
         for part in (parts.model, parts.remainder, parts.own_share, parts.ecg_power)
     )
     # At the ends the drift goes on as it came, since a mirror would put a kink in it.
-    rest += np.pad(parts.drift, ((0, 0), (extra, extra)), "reflect", reflect_type="odd")
+    drift = _extended(parts.drift, extra)
+    drift[:, :extra] = 2 * parts.drift[:, :1] - drift[:, :extra]
+    drift[:, -extra:] = 2 * parts.drift[:, -1:] - drift[:, -extra:]
+    rest += drift
 
     def shrink_span(seen: slice) -> np.ndarray:
         rows = zip(rest[:, seen], model[:, seen], ecg_power[:, seen], strict=True)

@@ -26,9 +26,10 @@ def measure_sway(
     unexplained = baselines.cells(rows - beats)
     slow, fast = (baselines.smooth(unexplained, cutoff) for cutoff in _BAND)
     is_predicted = baselines.cells(own_share) < _UNLIKE
-    level = baselines.steady(np.square(fast - slow) * is_predicted)
-    share = level / baselines.steady(baselines.cells(np.square(beats)))
-    return np.clip((share - _SHARES[0]) / (_SHARES[1] - _SHARES[0]), 0, 1)
+    powers = np.square(fast - slow) * is_predicted, baselines.cells(np.square(beats))
+    levels = baselines.steady(np.concatenate(powers))
+    share = levels[: len(rows)] / levels[len(rows) :]
+    return ((share - _SHARES[0]) / (_SHARES[1] - _SHARES[0])).clip(0, 1)
 
 
 def fit_sway(levelled: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:

@@ -40,6 +40,8 @@ _N_AROUND, _N_FAR = 6, 60
 # In working samples. P and T waves lie this close to their beat, and longer intervals are all
 # alike.
 _RIVAL_REACH, _LONGEST = int(0.45 * RATE), 4 * RATE
+# How far a neighbour may be shifted to match.
+_REACH = 7
 # The long-run interval is a median of so many pairs of intervals, which are steady even in
 # bigeminy.
 _N_PAIRS = 31
@@ -98,7 +100,7 @@ def _long_run_intervals(times: np.ndarray, beats: np.ndarray) -> np.ndarray:
             if len(beats) > 2
             else RATE
         )
-    return running_rank(pairs, _N_PAIRS, 0.5)
+    return running_rank(pairs, np.int64(_N_PAIRS), 0.5)
 
 
 @kernel
@@ -164,7 +166,9 @@ def _describe(
                 if neighbour >= 0:
                     interval = min(abs(times[neighbour] - times[i]), _LONGEST)
                     own_shape = shapes[row, times[i] - WINDOW // 2 :]
-                    likeness, _, _ = align(shapes[row], times[neighbour], own_shape, 7, scratch)
+                    likeness, _, _ = align(
+                        shapes[row], times[neighbour], own_shape, np.int64(_REACH), scratch
+                    )
                     if 0 <= beat + 2 * step < n_beats:
                         further = abs(times[beats[beat + 2 * step]] - times[beats[beat + step]])
                 span += interval

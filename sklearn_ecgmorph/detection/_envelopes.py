@@ -126,7 +126,7 @@ def _measure_levels(heights: np.ndarray, is_present: np.ndarray, out: Levels) ->
         n_probes = -(-count // NOISE_HOP)
         for i in range(n_probes):
             probes[i] = heights[row, present_cells[np.uint64(i * NOISE_HOP)]]
-        noise = running_rank(probes[:n_probes], _NOISE_WIDTH, _NOISE_QUANTILE)
+        noise = running_rank(probes[:n_probes], np.int64(_NOISE_WIDTH), _NOISE_QUANTILE)
 
         # The tallest peak of each half step, then of each step with the halves on either side.
         half, n_steps = SIGNAL_HOP // 2, -(-count // SIGNAL_HOP)
@@ -143,7 +143,7 @@ def _measure_levels(heights: np.ndarray, is_present: np.ndarray, out: Levels) ->
             tallest[i] = probes[first]
             for k in range(first + 1, last + 1):
                 tallest[i] = max(tallest[i], probes[np.uint64(k)])
-        signal = running_rank(tallest, _SIGNAL_WIDTH, 0.5)
+        signal = running_rank(tallest, np.int64(_SIGNAL_WIDTH), 0.5)
 
         total = weights = 0.0
         for i in range(n_steps):

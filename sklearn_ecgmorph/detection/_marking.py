@@ -109,7 +109,9 @@ def _mark(
                 if is_marked or not templates.counts[row, k]:
                     break
                 template = templates.shapes[row, k, MARGIN:]
-                likeness, shift, _ = align(shape, time, template, _ALIGNMENT_REACH, scratch)
+                likeness, shift, _ = align(
+                    shape, time, template, np.int64(_ALIGNMENT_REACH), scratch
+                )
                 if likeness >= _SAME_SHAPE:
                     expected = round((time + shift + peaks[k, 0] - LENGTH // 2 - PAD) * stride)
                     signs[index] = peaks[k, 1]

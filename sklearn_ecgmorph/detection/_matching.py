@@ -105,7 +105,9 @@ def _match(
             noise = _background(white, time)
             best_score = -np.inf
             for k in range(n_templates):
-                likeness, shift, norm = align(white, time, white_templates[k], _REACH, scratch)
+                likeness, shift, norm = align(
+                    white, time, white_templates[k], np.int64(_REACH), scratch
+                )
                 size = max(likeness, 0.05) * norm
                 misfit = 1.005 - max(likeness, 0) ** 2
                 # A rare template, or one of another size, has to fit better.
