@@ -70,7 +70,7 @@ class RPeakDetector(SignalTransformer, ABC):
         ----------
         X : array-like of shape (n_signals, n_times) or (n_signals, n_leads, n_times), or list
             Signals in any unit and of any length. The leads of a signal are fused. NaN marks
-            missing samples; so does a second or more that takes three values at most.
+            missing samples; so does a stretch in which a lead is off.
 
         Returns
         -------
