@@ -19,7 +19,7 @@ _ELEMENT, _FIRST_CUTOFF = 0.35, 0.26
 # Later ones follow what the beats leave unexplained up to this cutoff.
 _CUTOFF = 0.9
 # They stiffen by these factors where nothing predicts the ECG, and more so under its large waves.
-_BLIND_STIFFNESS, _WAVE_STIFFNESS, _WAVE_DURATION = 13.0, 10.0, 0.15
+_BLIND_STIFFNESS, _WAVE_STIFFNESS, _WAVE_DURATION = 13.0, 20.0, 0.15
 # Steady power is the median over so many quarters of a second.
 _STEADY_QUARTERS = 41
 # Drift slower than this is removed whole.

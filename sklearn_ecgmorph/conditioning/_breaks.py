@@ -11,9 +11,10 @@ from ..morphology._formula import Formula, dilate, erode, open_close_mean
 # In seconds: the least stretch of a lead that is off, of filler, and of saturation. The last is
 # longer than the clipped tip of a QRS complex, and has flanks that are lost with it.
 _OFF, _FILLER, _SATURATED, _FLANK = 1.0, 0.012, 0.14, 0.05
-# In seconds. A break up to the first length is bridged by a curve. A level is a median over the
-# second.
+# In seconds. A break up to the first length is bridged by a curve. Over the second,
+# the usual levels lie between two quantiles.
 _CURVED, _LEVEL = 0.02, 0.4
+_CALM = 0.15, 0.85
 # In seconds. No wave of the heart is as wide as the element, so only a jump passes it.
 _CELL, _ELEMENT = 0.03, 0.6
 # A jump is done within so many cells.
@@ -48,12 +49,15 @@ def bridge_breaks(rows: np.ndarray, breaks: np.ndarray, rate: float) -> np.ndarr
     if not len(breaks):
         return rows
     out = bridge(rows, breaks, _CURVED * rate)
-    # A bank may lie on a wave, so a long bridge runs between the levels on either side.
+    # A bank may lie on a wave, so a long bridge keeps to the usual levels on either side.
     around, ramp = round(_LEVEL * rate), _FLANK * rate
     for row, start, stop in breaks[breaks[:, 2] - breaks[:, 1] > around]:
         x = out[row]
         before, after = x[max(start - around, 0) : start], x[stop : stop + around]
-        levels = [np.median(side) for side in (before, after) if len(side)] or [0]
+        sides = (before, x[start]), (after, x[stop - 1])
+        levels = [
+            np.clip(bank, *np.quantile(side, _CALM)) for side, bank in sides if len(side)
+        ] or [0]
         heights = x[start], levels[0], levels[-1], x[stop - 1]
         x[start:stop] = np.interp(
             np.arange(start, stop), (start, start + ramp, stop - ramp, stop), heights

@@ -20,7 +20,7 @@ from ._shrinkage import Parts, shrink
 from ._sway import fit_sway, measure_sway
 
 # The first prediction only serves the baseline and the alignment, for which a few beats suffice.
-_FIRST_REACH = 10
+_FIRST_REACH = 12
 # In seconds. A shorter signal only has its median taken off.
 _MIN_DURATION = 0.3
 # In log odds. A peak with this much evidence is guarded as a beat, even if it is not taken for one.

@@ -9,11 +9,11 @@ import numpy as np
 from .._numeric.network import load_networks
 from ._appearance import N_SUMMARY, describe_appearance
 from ._context import Judged, describe_context
-from ._envelopes import MARKING_BAND, SHAPE_BAND, find_candidates, in_band, measure_envelopes
+from ._envelopes import SHAPE_BAND, SHARP_BAND, find_candidates, in_band, measure_envelopes
 from ._fusion import fuse_leads
 from ._hum import remove_hum
-from ._leads import Events, Leads, prepare_leads
-from ._marking import mark_peaks
+from ._leads import PAD, Events, Leads, prepare_leads
+from ._marking import mark_peaks, steadier_band
 from ._matching import BEST_MISFIT, match_templates
 from ._selection import is_supported, select_beats
 from ._templates import learn_templates
@@ -29,6 +29,8 @@ _SETTLED_MISFIT = np.float32(-3.5)
 _SAME_TEMPLATE, _TEMPLATE_REACH = 0.85, 7
 # A lead that has so many beats of this evidence learns from those alone.
 _CLEAR_BEATS, _CLEAR_EVIDENCE = 12, 3.5
+# Within so many working samples of an end, a wide complex is cut off and lacks this much evidence.
+_END_REACH, _CUT_OFF = 12, 0.5
 
 # Takes the name of a round, its candidates and their features, and returns their log odds.
 Judge = Callable[[str, Events, np.ndarray], np.ndarray]
@@ -38,7 +40,8 @@ class Findings(NamedTuple):
     """What the detector has found in each lead alone."""
 
     leads: Leads
-    shapes: np.ndarray  # the working signals in the band in which marks are placed
+    shapes: np.ndarray  # the working signals above the sway of running
+    fuller: np.ndarray  # and with more of their slow waves
     candidates: Events
     evidence: np.ndarray  # each candidate's log odds of being a beat
     is_beat: np.ndarray
@@ -52,6 +55,11 @@ def _clearest(candidates: Events, evidence: np.ndarray, is_beat: np.ndarray) -> 
     is_clear = is_beat & (evidence > _CLEAR_EVIDENCE)
     has_enough = np.diff(candidates.where(is_clear).starts) >= _CLEAR_BEATS
     return candidates.where(np.where(has_enough[candidates.leads()], is_clear, is_beat))
+
+
+def _are_at_ends(candidates: Events, leads: Leads) -> np.ndarray:
+    times = candidates.times - PAD
+    return np.minimum(times, leads.samples.shape[1] / leads.stride - times) < _END_REACH
 
 
 def examine(rows: np.ndarray, fs: float, judge: Judge = _fitted_judge) -> Findings:
@@ -89,13 +97,16 @@ def examine(rows: np.ndarray, fs: float, judge: Judge = _fitted_judge) -> Findin
         is_beat = select_beats(candidates, evidence)
         is_open[is_open] = is_still_open = np.abs(fresh) < _SETTLED
         features = features.compress(is_still_open, 0)
+    evidence += _CUT_OFF * _are_at_ends(candidates, leads)
+    is_beat = select_beats(candidates, evidence)
     is_beat[is_beat] = is_supported(candidates.where(is_beat), evidence[is_beat], shapes.shape[1])
-    return Findings(leads, in_band(leads, MARKING_BAND), candidates, evidence, is_beat)
+    return Findings(leads, in_band(leads, SHARP_BAND), shapes, candidates, evidence, is_beat)
 
 
 def mark_leads(found: Findings) -> np.ndarray:
     """Return the mark of each lead's own beats, or -1 where that is cut off: stage 8."""
-    return mark_peaks(found.leads, found.shapes, found.candidates.where(found.is_beat))
+    shapes = steadier_band(found.fuller, found.shapes)
+    return mark_peaks(found.leads, shapes, found.candidates.where(found.is_beat))
 
 
 def join_leads(found: Findings, marks: np.ndarray, n_leads: int) -> list[np.ndarray]:

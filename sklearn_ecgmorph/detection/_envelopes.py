@@ -17,9 +17,9 @@ from ._leads import CELL, PAD, RATE, Events, Leads
 # The bands: that of usual QRS complexes, that of wide ones, and the hiss, which slow waves lack.
 NARROW, WIDE, HISS, N_BANDS = 0, 1, 2, 3
 _QRS_TAPS = np.array([band_pass(10.0, 40.0, 0.24, RATE), band_pass(5.0, 15.0, 0.24, RATE)])
-# Shapes keep more of the spectrum, since whitening will weigh it. Marks are placed without
-# whitening, and so above the sway of running.
-SHAPE_BAND, MARKING_BAND = band_pass(3.0, 40.0, 0.35, RATE), band_pass(6.0, 40.0, 0.4, RATE)
+# Shapes keep more of the spectrum, since whitening will weigh it. Without whitening, the sharp
+# band keeps out the sway of running.
+SHAPE_BAND, SHARP_BAND = band_pass(3.0, 40.0, 0.35, RATE), band_pass(6.0, 40.0, 0.4, RATE)
 # Long enough to join the waves of one complex, and short enough to part beats at 280 bpm.
 _INTEGRATION = hann(0.14 * RATE).astype(np.float32)
 

@@ -26,10 +26,14 @@ _SMOOTHING, _CLIMB = 0.03, 0.016
 # Of two opposite peaks the R wave is the first, unless the other is this many times larger.
 _AGAINST_FIRST = 1.3
 # In seconds. A mark this close to an end or a long gap is on a cut wave, not on its peak.
-_EDGE = 0.005
+_EDGE = 0.012
 # Closer than this to a long gap, a mark may be on what is left of a hidden beat. It must have a
 # known shape, and stand out on both sides by this share of the usual beat.
 _NEAR_GAP, _LEAST_PROMINENCE = 0.1, 0.3
+# In seconds. A longer gap than the first may hide the peak of a complex that is marked this close.
+_HIDING, _BESIDE = 0.04, 0.06
+# A lead sways if its slow waves usually reach this share of its complexes, among so many samples.
+_SWAY, _PROBES = 0.15, 700
 
 
 class _Peaks(NamedTuple):
@@ -137,11 +141,32 @@ def _is_cut(x: np.ndarray, long_gaps: np.ndarray, peaks: _Peaks, fs: float) -> n
     return is_hidden[:, reach] | (is_hidden.any(axis=1) & ~is_whole)
 
 
+def _into_gaps(peaks: _Peaks, gaps: np.ndarray, fs: float) -> np.ndarray:
+    """Return the marks, with those of unknown shape moved into a gap that may hide their peak."""
+    wide = gaps[gaps[:, 1] - gaps[:, 0] > _HIDING * fs]
+    if not len(wide):
+        return peaks.marks
+    starts, stops = wide[
+        wide[:, 1].searchsorted(peaks.marks - _BESIDE * fs).clip(max=len(wide) - 1)
+    ].T
+    inside = peaks.marks.clip(starts, stops - 1)
+    is_beside = np.abs(inside - peaks.marks) <= _BESIDE * fs
+    return np.where(is_beside & (peaks.is_familiar == 0), inside, peaks.marks)
+
+
 def _nearest_recorded(marks: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     position = gaps.ravel().searchsorted(marks, "right")
     starts, stops = gaps[np.minimum(position // 2, len(gaps) - 1)].T
     banks = np.where(marks - starts < stops - marks, starts - 1, stops)
     return np.where(position % 2, banks, marks)
+
+
+def steadier_band(fuller: np.ndarray, sharp: np.ndarray) -> np.ndarray:
+    """Return each lead in the fuller band, which shows where wide beats peak, unless it sways."""
+    some = np.s_[:, PAD : -PAD : fuller.shape[1] // _PROBES + 1]
+    slow, fast = np.sort(np.abs([fuller[some] - sharp[some], sharp[some]]))
+    is_swaying = slow[:, slow.shape[1] // 2] > _SWAY * fast[:, int(0.98 * fast.shape[1])]
+    return np.where(is_swaying[:, None], sharp, fuller) if is_swaying.any() else fuller
 
 
 def mark_peaks(leads: Leads, shapes: np.ndarray, beats: Events) -> np.ndarray:
@@ -155,6 +180,7 @@ def mark_peaks(leads: Leads, shapes: np.ndarray, beats: Events) -> np.ndarray:
         own = _Peaks._make(part[beats.starts[row] : beats.starts[row + 1]] for part in peaks)
         gaps, long = (table[table[:, 0] == row, 1:] for table in (leads.gaps, leads.long_gaps))
         is_cut = len(long) and len(own.marks) and _is_cut(leads.samples[row], long, own, leads.fs)
-        own.marks[:] = np.where(is_cut, -1, _nearest_recorded(own.marks, gaps))
+        into_gaps = _into_gaps(own, gaps, leads.fs)
+        own.marks[:] = np.where(is_cut, -1, _nearest_recorded(into_gaps, gaps))
     edge = max(round(_EDGE * leads.fs), 1)
     return np.where((marks >= edge) & (marks < n_times - edge), marks, -1)

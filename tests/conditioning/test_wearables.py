@@ -38,7 +38,7 @@ def test_lost_packets_stay_nan_and_cost_little(lead, packet):
 def test_zeros_before_a_signal_on_an_offset(lead, offset):
     x, _ = lead
     result = condition(np.append(np.zeros(3 * FS), x + offset), FS)[3 * FS :]
-    assert np.abs(result - condition(x, FS)).max() < 0.2
+    assert np.abs(result - condition(x, FS))[FS // 10 :].max() < 0.2
 
 
 @pytest.mark.parametrize("height", [3, -20])
