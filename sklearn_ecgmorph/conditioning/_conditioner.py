@@ -15,8 +15,7 @@ from .._execution.blocks import Blockwise
 from .._execution.run_streams import BlockStream
 from .._execution.threads import count_threads, in_threads
 from .._input.checks import check_count, check_flag, check_number, human_rate
-from .._input.samples import as_signal
-from .._input.signals import Signals
+from .._input.signals import Signals, one_recording
 from ..filters._base import Filter
 from ._baseline import reported_baseline
 from ._recipe import Recipe
@@ -90,7 +89,7 @@ class ECGConditioner(Filter):
 
     See Also
     --------
-    condition : The same for one signal.
+    condition : The same for one recording.
 
     Notes
     -----
@@ -205,12 +204,13 @@ class ECGConditioner(Filter):
 
 
 def condition(x: ArrayLike, fs: float, **options: Any) -> np.ndarray:
-    """Clean one signal with :class:`ECGConditioner`.
+    """Clean one recording with :class:`ECGConditioner`.
 
     Parameters
     ----------
-    x : array-like of shape (n_times,)
-        Raw ECG, in any unit. NaN marks missing samples.
+    x : array-like of shape (n_times,) or (n_leads, n_times)
+        Raw ECG, in any unit. NaN marks missing samples. Rows are the leads of one recording, and
+        are conditioned together.
     fs : float
         Sampling rate in Hz, at least 50.
     **options
@@ -218,7 +218,7 @@ def condition(x: ArrayLike, fs: float, **options: Any) -> np.ndarray:
 
     Returns
     -------
-    ndarray of shape (n_times,)
+    ndarray in the shape of x
         In the unit of ``x``, with the baseline at zero.
 
     Examples
@@ -226,4 +226,4 @@ def condition(x: ArrayLike, fs: float, **options: Any) -> np.ndarray:
     >>> condition(np.full(1000, 512), fs=250)[:3]
     array([0., 0., 0.])
     """
-    return ECGConditioner(fs, **options).predict([as_signal(x)])[0]
+    return ECGConditioner(fs, **options)._filter(one_recording(x))[0]

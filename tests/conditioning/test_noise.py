@@ -166,9 +166,14 @@ def test_odd_signals_give_finite_results_of_their_own_size():
         assert np.abs(condition(x, fs)).max() <= 3 * np.ptp(x)
 
 
-def test_condition_takes_one_signal():
-    with pytest.raises(ValueError, match="one signal"):
-        condition(np.zeros((2, 100)), 360)
+def test_condition_takes_one_recording(noisy):
+    X = noisy[0][:2]
+    assert_array_equal(condition(X, 360), ECGConditioner(360).transform(X[None])[0])
+    assert_array_equal(condition(X[:1], 360), [condition(X[0].tolist(), 360)])
+    with pytest.raises(ValueError, match="one recording"):
+        condition(X[None], 360)
+    with pytest.raises(ValueError, match="transpose"):
+        condition(X.T, 360)
     with pytest.raises(ValueError, match=r"\.data\[0\]"):
         condition(make_ecg(), 360)
     with pytest.raises(ValueError, match="too low"):
