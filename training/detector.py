@@ -5,20 +5,20 @@ The beats of the last two are model-labelled, by the weights that are in place. 
 `_records.is_set_aside` names is used. The recorded noise is also that of the Noise Stress Test.
 """
 
-import argparse
-
 import numpy as np
-from _distortions import draw_strips
-from _fitting import fit_layers, store
-from joblib import Parallel, delayed
 
-from sklearn_ecgmorph._numeric.network import as_network
+from sklearn_ecgmorph._numeric.models import Weights
+from sklearn_ecgmorph._numeric.network import Network, load_network
 from sklearn_ecgmorph.detection._adaptive import ROUNDS, examine
 from sklearn_ecgmorph.detection._leads import PAD, RATE
+
+from .distortions import draw_strips
+from .fitting import fit_layers
 
 # In seconds. The candidate nearest to an annotation is its beat. Others this close are not judged.
 SAME_BEAT = 0.13
 SHARES = {"mitdb": 0.33, "svdb": 0.25, "ludb": 0.1, "ptbxl": 0.2, "cinc2011": 0.12}
+DATABASES = [*SHARES, "nstdb"]
 # Candidates that were judged rightly and beyond this doubt are thinned out, and weigh more.
 EASY, THINNING = 6.0, 5
 
@@ -44,7 +44,7 @@ def labels(strip, candidates):
 
 def examples(strips, fitted, seed):
     networks, rng = (
-        {name: as_network(layers) for name, layers in fitted.items()},
+        {name: Network(weights) for name, weights in fitted.items()},
         np.random.default_rng(seed),
     )
     last, rows = {}, []
@@ -70,21 +70,24 @@ def examples(strips, fitted, seed):
     return rows
 
 
-def fit(strips, passes):
-    fitted = {}
+def fit(n_strips=60_000, passes=10):
+    strips, fitted = draw_strips(n_strips, 0, SHARES), {}
     for name in ROUNDS:
         features, target, weights = map(
             np.concatenate, zip(*examples(strips, fitted, 0), strict=True)
         )
         print(f"{name}: {len(target)} candidates, {target.mean():.0%} of them beats", flush=True)
-        fitted[name] = fit_layers(features, target, depth=2, passes=passes, weights=weights)
+        layers = fit_layers(features, target, depth=2, passes=passes, weights=weights)
+        fitted[name] = Weights([f"x{i}" for i in range(features.shape[1])], layers)
     return fitted
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--strips", type=int, default=60_000)
-    parser.add_argument("--passes", type=int, default=10)
-    args = parser.parse_args()
-    halves = Parallel(2)(delayed(draw_strips)(args.strips // 2, seed, SHARES) for seed in (0, 1))
-    store("detection/weights.json", fit(halves[0] + halves[1], args.passes))
+def probe(x, fs):
+    inputs = {}
+
+    def judge(name, candidates, features):
+        inputs[name] = features
+        return load_network("detector", name)(features)[0]
+
+    examine(x, fs, judge)
+    return inputs

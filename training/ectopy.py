@@ -8,9 +8,6 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from _distortions import NOTHING, add_noise, change_rate, cut
-from _fitting import fit_layers, store
-from _records import Lead, annotated_leads, recorded_noise
 from sklearn.metrics import precision_recall_fscore_support
 
 from sklearn_ecgmorph._numeric.network import as_network
@@ -19,6 +16,10 @@ from sklearn_ecgmorph.measures._dominant import align_beats
 from sklearn_ecgmorph.measures._ectopy import _ECTOPIC_ODDS, describe_beats
 from sklearn_ecgmorph.measures._survey import TRUSTED, survey
 from sklearn_ecgmorph.metrics import match_beats
+
+from .distortions import NOTHING, add_noise, change_rate, cut
+from .fitting import fit_layers, store
+from .records import Lead, annotated_leads, recorded_noise
 
 N_STRIPS, NORMAL, ECTOPIC = 9000, list("NLRB/"), list("AaJSVFEr")
 

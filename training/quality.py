@@ -8,9 +8,6 @@ cross-validation. It needs mitdb, svdb, ludb and nstdb under $ECGMORPH_DATA too.
 import json
 
 import numpy as np
-from _distortions import draw_strips
-from _fitting import PACKAGE
-from _records import labelled_records
 from scipy.optimize import minimize
 from scipy.special import expit
 from sklearn.metrics import roc_auc_score
@@ -20,6 +17,10 @@ from sklearn_ecgmorph.detection._leads import PAD
 from sklearn_ecgmorph.measures._quality import broken_shares, score_recording
 from sklearn_ecgmorph.measures._trust import describe_spans
 from sklearn_ecgmorph.metrics import match_beats
+
+from .distortions import draw_strips
+from .fitting import PACKAGE
+from .records import labelled_records
 
 # What a span with an error counts beside a right one, and each database beside all strips.
 ERROR_WEIGHT, DATABASES = 10, {"cinc2011": 1.0, "cinc2017": 2.0}

@@ -9,10 +9,11 @@ import warnings
 
 import numpy as np
 import torch
-from _fitting import store
-from _marked_strips import ABSENT, SOMEWHERE, draw_examples, marked_records, weakly_marked
 
 from sklearn_ecgmorph.measures._wave_network import DILATIONS, OFFSETS, RANGES, allowed_steps
+
+from .fitting import store
+from .marked_strips import ABSENT, SOMEWHERE, draw_examples, marked_records, weakly_marked
 
 WIDTH, BATCH = 24, 16
 SHARES = {"ludb": 0.48, "qtdb": 0.31, "weak": 0.21}

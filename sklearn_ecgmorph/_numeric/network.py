@@ -1,13 +1,11 @@
 """A small neural network for fitted decisions: rectified layers, then one linear output."""
 
-import json
 from functools import cache
-from importlib.resources import files
-from typing import NamedTuple
 
 import numpy as np
 
 from .compile import kernel
+from .models import Weights, load_model
 from .simd import load_as_is, maximum, store
 
 # Units in each hidden layer: two vectors of float32.
@@ -38,30 +36,26 @@ def _layer(inputs: np.ndarray, weights: np.ndarray, floor: float, out: np.ndarra
             store(out, row * WIDTH + _HALF, maximum(high, floor))
 
 
-class Network(NamedTuple):
-    """The weights of each layer, of shape (n_inputs + 1, ``WIDTH``), with the biases last."""
+class Network:
+    """Layers of ``WIDTH`` units, but for the last one."""
 
-    layers: list[np.ndarray]
-    n_outputs: int
+    def __init__(self, weights: Weights) -> None:
+        *hidden, last = weights.layers
+        self._check, self._n_outputs = weights.check, last.shape[1]
+        padded = np.pad(last, ((0, 0), (0, WIDTH - self._n_outputs)))
+        self._layers = [np.ascontiguousarray(layer, np.float32) for layer in (*hidden, padded)]
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
         """Return the outputs for each row of float32 ``features``, of shape (n_outputs, n_rows)."""
-        for weights in self.layers:
+        self._check(features)
+        for weights in self._layers:
             out = np.empty((len(features), WIDTH), np.float32)
-            _layer(features, weights, -np.inf if weights is self.layers[-1] else 0.0, out)
+            _layer(features, weights, -np.inf if weights is self._layers[-1] else 0.0, out)
             features = out
-        return features[:, : self.n_outputs].T.astype(float, order="C")
-
-
-def as_network(layers: list[np.ndarray]) -> Network:
-    """Pad the last layer to the common width."""
-    n_outputs = layers[-1].shape[1]
-    padded = [*layers[:-1], np.pad(layers[-1], ((0, 0), (0, WIDTH - n_outputs)))]
-    return Network([np.ascontiguousarray(layer, np.float32) for layer in padded], n_outputs)
+        return features[:, : self._n_outputs].T.astype(float, order="C")
 
 
 @cache
-def load_networks(package: str) -> dict[str, Network]:
-    """Return the networks in a package's ``weights.json``, which a script in training/ writes."""
-    stored = json.loads(files(package).joinpath("weights.json").read_text("utf-8"))
-    return {name: as_network(list(map(np.array, layers))) for name, layers in stored.items()}
+def load_network(model: str, name: str) -> Network:
+    """Return one of a fitted model's networks."""
+    return Network(load_model(model)[name])

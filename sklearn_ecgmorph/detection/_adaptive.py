@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numeric.network import load_networks
+from .._numeric.network import load_network
 from ._appearance import N_SUMMARY, describe_appearance
 from ._context import Judged, describe_context
 from ._envelopes import SHAPE_BAND, SHARP_BAND, find_candidates, in_band, measure_envelopes
@@ -18,7 +18,7 @@ from ._matching import BEST_MISFIT, match_templates
 from ._selection import is_supported, select_beats
 from ._templates import learn_templates
 
-# Each round is one network in weights.json.
+# Each round is one network of the model "detector".
 ROUNDS = "appearance", "first context", "second context", "third context"
 # In log odds. A candidate that looks less like a beat is dropped at once, and one that is beyond
 # doubt either way is not judged again.
@@ -48,7 +48,7 @@ class Findings(NamedTuple):
 
 
 def _fitted_judge(name: str, candidates: Events, features: np.ndarray) -> np.ndarray:
-    return load_networks(str(__package__))[name](features)[0]
+    return load_network("detector", name)(features)[0]
 
 
 def _clearest(candidates: Events, evidence: np.ndarray, is_beat: np.ndarray) -> Events:

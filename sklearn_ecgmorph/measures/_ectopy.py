@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numeric.network import load_networks
+from .._numeric.network import load_network
 from .._numeric.running import running_quantile
 from ..detection._leads import RATE
 from ._dominant import QRS, Aligned
@@ -79,5 +79,5 @@ def are_ectopic(found: Survey, beats: Aligned) -> np.ndarray:
     """Tell which beats are premature, or of another shape than the dominant one."""
     if len(beats.centres) < 2:
         return np.zeros(len(beats.centres), bool)
-    (odds,) = load_networks(str(__package__))["ectopic"](describe_beats(found, beats))
+    (odds,) = load_network("ectopy", "ectopic")(describe_beats(found, beats))
     return (odds > _ECTOPIC_ODDS) | ~beats.is_dominant

@@ -3,15 +3,13 @@
 The beats cut a lead into spans. A logistic model weighs a few features of each span.
 """
 
-import json
-from functools import cache
-from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 from scipy.special import expit
 
+from .._numeric.models import load_model
 from .._numeric.running import running_mean, running_quantile
 from ..detection._adaptive import Findings
 from ..detection._leads import CELL, PAD, RATE
@@ -121,19 +119,13 @@ def describe_spans(found: Findings, row: int, marks: np.ndarray) -> Spans:
     return Spans(edges, features, seconds)
 
 
-@cache
-def fitted_weights() -> dict[str, float]:
-    """Return the weights that training/quality.py has fitted."""
-    return json.loads(files(str(__package__)).joinpath("quality.json").read_text("utf-8"))
-
-
 def rate_cells(found: Findings, marks: np.ndarray) -> np.ndarray:
     """Return the quality of each cell of each lead, given the marks of each lead's own beats."""
     quality = np.zeros(found.leads.is_present.shape, np.float32)
-    starts, weights = found.candidates.where(found.is_beat).starts, fitted_weights()
+    starts, weights = found.candidates.where(found.is_beat).starts, load_model("quality")["span"]
     for row in np.flatnonzero(np.diff(starts)).tolist():
         spans = describe_spans(found, row, marks[starts[row] : starts[row + 1]])
-        odds = sum(weight * spans.features[name] for name, weight in weights.items())
+        odds = np.column_stack(list(spans.features.values())) @ weights.layers[0][:-1, 0]
         quality[row] = (expit(odds) * spans.is_attached).repeat(np.diff(spans.edges))
     # A beat is no better than the worse of its two spans.
     return ndimage.minimum_filter1d(quality, 2 * _QRS_CELLS + 1)

@@ -4,12 +4,9 @@ Dilated convolutions (Yu and Koltun 2016) are filters at doubling scales, like t
 of Martinez et al. (2004), but fitted to cardiologists' marks.
 """
 
-import json
-from functools import cache
-from importlib.resources import files
-
 import numpy as np
 
+from .._numeric.models import load_model
 from ._wave_inputs import STEP_RATE
 
 #: Where each point may lie, in seconds from the R peak.
@@ -28,13 +25,6 @@ DILATIONS = 1, 1, 2, 4, 8, 16, 32, 1, 2
 _CLEARANCE = 0.03
 
 
-@cache
-def _fitted_layers() -> list[np.ndarray]:
-    """Return the weights that training/waves.py has fitted, each with the biases last."""
-    stored = json.loads(files(str(__package__)).joinpath("waves.json").read_text("utf-8"))
-    return [np.array(layer, np.float32) for layer in stored["waves"]]
-
-
 def _convolve(x: np.ndarray, layer: np.ndarray, dilation: int) -> np.ndarray:
     before, here, after = np.split(layer[:-1], 3)
     out = x @ here + layer[-1]
@@ -45,7 +35,7 @@ def _convolve(x: np.ndarray, layer: np.ndarray, dilation: int) -> np.ndarray:
 
 def score_steps(inputs: np.ndarray) -> np.ndarray:
     """Return the log odds of each point at each of one lead's steps."""
-    first, *others, last = _fitted_layers()
+    first, *others, last = load_model("waves")["waves"].layers
     x = _convolve(inputs, first, DILATIONS[0])
     for layer, dilation in zip(others, DILATIONS[1:], strict=True):
         x += _convolve(np.maximum(x, 0), layer, dilation)

@@ -5,10 +5,11 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-from _records import Lead, annotated_leads, model_labelled_leads, recorded_noise
 from scipy import ndimage, signal
 
 from sklearn_ecgmorph.datasets._noises import footsteps
+
+from .records import Lead, annotated_leads, model_labelled_leads, recorded_noise
 
 NOTHING = np.zeros((0, 2))
 

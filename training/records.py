@@ -1,15 +1,13 @@
-"""Annotated leads from the databases under $ECGMORPH_DATA, and which of them are set aside."""
+"""Annotated leads from the databases under $ECGMORPH_DATA."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from sklearn_ecgmorph import MatchedFilterRPeakDetector
-from sklearn_ecgmorph.datasets._download import resolve_data_home
 from sklearn_ecgmorph.datasets._records import read_annotations, read_leads
 
-HOME = resolve_data_home(None)
+from .split import HOME, labels_of, paths
 
 
 @dataclass
@@ -19,16 +17,6 @@ class Lead:
     peaks: np.ndarray
     symbols: np.ndarray
     unscored: np.ndarray  # (n_spans, 2): where the annotations say nothing
-
-
-def is_set_aside(name):
-    """A quarter of the records, and the two behind the Noise Stress Test, are never fitted to."""
-    return int(name) % 4 == 1 or name in ("118", "119", "202")
-
-
-def paths(database, set_aside):
-    found = [header.with_suffix("") for header in sorted((HOME / database).glob("*.hea"))]
-    return [path for path in found if is_set_aside(path.name) == set_aside]
 
 
 def annotated_leads(database, set_aside=False):
@@ -65,8 +53,9 @@ def recorded_noise():
     return {kind: read_leads(HOME / "nstdb" / kind)[0].ravel() for kind in ("bw", "ma", "em")}
 
 
-def labelled_records(database):
+def labelled_records(database, set_aside=False):
     """Yield the leads and the rate of each record, and its row of the database's labels.csv."""
-    for row in pd.read_csv(HOME / database / "labels.csv", dtype={"record": str}).itertuples():
-        leads, _, fs = read_leads(HOME / database / row.record)
-        yield leads, fs, row
+    rows = {row.record: row for row in labels_of(database).itertuples()}
+    for path in paths(database, set_aside):
+        leads, _, fs = read_leads(path)
+        yield leads, fs, rows[path.name]

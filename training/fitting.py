@@ -1,8 +1,6 @@
-"""Fitting and storing the package's small networks."""
+"""Fitting the package's small networks."""
 
-import json
 import warnings
-from pathlib import Path
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -10,7 +8,6 @@ from sklearn.neural_network import MLPClassifier
 
 from sklearn_ecgmorph._numeric.network import WIDTH
 
-PACKAGE = Path(__file__).parent.parent / "sklearn_ecgmorph"
 # Learning rates, each with its share of the passes over the data.
 SCHEDULE = {4e-3: 0.5, 1e-3: 0.3, 2e-4: 0.2}
 
@@ -31,9 +28,3 @@ def fit_layers(features, target, *, depth, passes, alpha=1e-3, weights=None):
     layers[0][:-1] /= spread[:, None]
     layers[0][-1] -= mean @ layers[0][:-1]
     return [layer.round(4) for layer in layers]
-
-
-def store(file, networks):
-    tables = {name: [layer.tolist() for layer in layers] for name, layers in networks.items()}
-    text = json.dumps(tables, separators=(",", ":")).replace("]],", "]],\n")
-    (PACKAGE / file).write_text(text + "\n", "utf-8")

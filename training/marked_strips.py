@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import wfdb
-from _distortions import log_uniform, noise
-from _records import HOME, labelled_records, paths, recorded_noise
 from scipy import signal
 
 from sklearn_ecgmorph import condition, detect_r_peaks
 from sklearn_ecgmorph.datasets._marks import read_wave_marks
 from sklearn_ecgmorph.datasets._records import read_leads
 from sklearn_ecgmorph.measures._wave_inputs import STEP_RATE, describe_steps
+
+from .distortions import log_uniform, noise
+from .records import labelled_records, recorded_noise
+from .split import paths
 
 P_ON, P_PEAK, P_OFF, QRS_ON, R, QRS_OFF, T_PEAK, T_OFF = range(8)
 # In place of a mark: the wave is there, but where is not known; it is not there. NaN says nothing.
@@ -28,8 +30,8 @@ class Marked:
 
 def marked_records(database):
     """Yield the marked leads of each record of ludb or qtdb."""
-    for header in sorted((HOME / database).glob("*.hea")):
-        path, found = header.with_suffix(""), []
+    for path in paths(database):
+        found = []
         leads, names, fs = read_leads(path)
         for x, name in zip(leads, names, strict=True):
             marks = read_wave_marks(path, name if database == "ludb" else "q1c")

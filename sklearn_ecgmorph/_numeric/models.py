@@ -1,0 +1,39 @@
+"""Loading the fitted models, which ``python -m training`` writes to the folder ``_models``.
+
+A model is one JSON file. Beside its networks, it names the records that it was fitted to, those
+that were set aside, and who is to be credited for them.
+"""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+FOLDER = Path(__file__).parent.parent / "_models"
+
+
+class Weights(NamedTuple):
+    """One fitted network. Each layer is a matrix with the biases in its last row."""
+
+    inputs: tuple[str, ...]
+    layers: list[np.ndarray]
+
+    def check(self, features: np.ndarray) -> None:
+        """Refuse features whose last axis does not hold this network's inputs."""
+        if features.shape[-1] != len(self.inputs):
+            raise ValueError(
+                f"The network takes {len(self.inputs)} inputs, but got the shape {features.shape}. "
+                "If its features have changed, fit it anew with `python -m training`."
+            )
+
+
+@cache
+def load_model(name: str) -> dict[str, Weights]:
+    """Return the networks of a model by their names."""
+    networks = json.loads((FOLDER / f"{name}.json").read_text("utf-8"))["networks"]
+    return {
+        key: Weights(tuple(own["inputs"]), [np.array(layer, np.float32) for layer in own["layers"]])
+        for key, own in networks.items()
+    }
