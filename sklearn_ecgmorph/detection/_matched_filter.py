@@ -13,8 +13,7 @@ from .._execution.batches import in_batches
 from .._execution.runs import RowFilter
 from .._input.checks import check_flag
 from .._input.peaks import peaks_in, spread
-from .._input.samples import as_signal
-from .._input.signals import Signals
+from .._input.signals import one_recording
 from .._numeric.fir import windows
 from ._adaptive import examine, join_leads, mark_leads
 from ._base import RPeakDetector
@@ -100,7 +99,7 @@ class MatchedFilterRPeakDetector(RPeakDetector):
 
     See Also
     --------
-    detect_r_peaks : The same for one signal.
+    detect_r_peaks : The same for one recording.
 
     References
     ----------
@@ -186,12 +185,12 @@ class MatchedFilterRPeakDetector(RPeakDetector):
 
 
 def detect_r_peaks(x: ArrayLike, fs: float, *, qrs_duration: float = 0.1) -> np.ndarray:
-    """Find the R peaks of one signal with :class:`MatchedFilterRPeakDetector`.
+    """Find the R peaks of one recording with :class:`MatchedFilterRPeakDetector`.
 
     Parameters
     ----------
-    x : array-like of shape (n_times,)
-        Raw or conditioned ECG, in any unit. NaN marks missing samples.
+    x : array-like of shape (n_times,) or (n_leads, n_times)
+        Raw or conditioned ECG, in any unit. Leads are fused. NaN marks missing samples.
     fs : float
         Sampling rate in Hz; at least 50 for humans.
     qrs_duration : float, default=0.1
@@ -208,6 +207,5 @@ def detect_r_peaks(x: ArrayLike, fs: float, *, qrs_duration: float = 0.1) -> np.
     >>> detect_r_peaks(np.zeros(1000), fs=250)
     array([], dtype=int64)
     """
-    return MatchedFilterRPeakDetector(fs, qrs_duration=qrs_duration)._predict(
-        Signals([as_signal(x)])
-    )[0]
+    detector = MatchedFilterRPeakDetector(fs, qrs_duration=qrs_duration)
+    return detector._predict(one_recording(x))[0]

@@ -60,6 +60,13 @@ def test_seams_between_epochs_neither_lose_nor_double_a_beat(monkeypatch):
     assert_allclose(detect_r_peaks(ecg.data[0], 360), ecg.peaks[0], atol=1)
 
 
+def test_the_leads_of_one_recording_give_one_list_of_beats():
+    ecg = make_ecg(duration=20, random_state=0)
+    leads = np.array([ecg.data[0], -ecg.data[0]])
+    leads[0, :2000] = leads[1, -2000:] = np.nan
+    assert_allclose(detect_r_peaks(leads, 360), ecg.peaks[0], atol=1)
+
+
 def test_random_input_gives_sorted_marks_on_present_samples():
     rng = np.random.default_rng(0)
     for _ in range(150):
@@ -79,7 +86,8 @@ def test_random_input_gives_sorted_marks_on_present_samples():
         (np.zeros(99), {"fs": 1 / 360}, "fs is in Hz"),
         (np.zeros(99), {"fs": 250, "qrs_duration": 0.0125}, "at least 400 Hz"),
         (np.zeros(99), {"fs": 250, "qrs_duration": 100}, "in seconds"),
-        (np.zeros((2, 99)), {"fs": 250}, "one signal"),
+        (np.zeros((3, 2, 99)), {"fs": 250}, "one recording"),
+        (np.zeros((999, 2)), {"fs": 250}, "ranspose"),
     ],
 )
 def test_bad_input_is_refused(x, options, message):
