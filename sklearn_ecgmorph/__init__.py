@@ -1,5 +1,6 @@
 """ECG conditioning, detection, measurement and features for scikit-learn."""
 
+from .analysis import Analysis, analyze
 from .conditioning import ECGConditioner, LearnedMorphologicalFilter, condition
 from .detection import MatchedFilterRPeakDetector, MorphologicalRPeakDetector, detect_r_peaks
 from .filters import (
@@ -24,6 +25,7 @@ __version__ = "0.3.0"
 __all__ = [
     "AVGDenoiser",
     "AdaptiveMorphologicalFilter",
+    "Analysis",
     "BaselineCorrector",
     "DIFFilter",
     "ECGConditioner",
@@ -40,6 +42,7 @@ __all__ = [
     "TopHatFilter",
     "WaveletBaselineCorrector",
     "WaveletDenoiser",
+    "analyze",
     "condition",
     "delineate",
     "detect_r_peaks",

@@ -20,6 +20,7 @@ LAYERS = [
     ["measures"],
     ["beats", "records"],
     ["plotting", "streaming", "datasets"],
+    ["analysis"],
 ]
 HEIGHT = {folder: height for height, folders in enumerate(LAYERS) for folder in folders}
 

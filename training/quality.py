@@ -11,11 +11,11 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 from sklearn.metrics import roc_auc_score
+from sklearn_ecgmorph.measures._trust import describe_spans
 
 from sklearn_ecgmorph.detection._adaptive import examine, mark_leads
 from sklearn_ecgmorph.detection._leads import PAD
 from sklearn_ecgmorph.measures._quality import broken_shares, score_recording
-from sklearn_ecgmorph.measures._trust import describe_spans
 from sklearn_ecgmorph.metrics import match_beats
 
 from .distortions import draw_strips

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,8 +17,12 @@ def in_batches(
     function: Callable[[np.ndarray], Sequence[Result]],
     recordings: Sequence[np.ndarray],
     n_jobs: int | None,
-) -> list[Result]:
-    """Call ``function`` on stacks of recordings, and return its result for each recording."""
+    then: Callable[[int, Result], Any] = lambda index, result: result,
+) -> list[Any]:
+    """Call ``function`` on stacks of recordings, and return its result for each recording.
+
+    ``then`` takes a recording's index and its result at once, so that large ones are not kept.
+    """
     by_shape = defaultdict(list)
     for index, recording in enumerate(recordings):
         by_shape[recording.shape, recording.dtype].append(index)
@@ -28,11 +32,12 @@ def in_batches(
         n_batches = min(-(-n_batches // n_threads) * n_threads, len(indices))
         batches += [indices[first::n_batches] for first in range(n_batches)]
 
-    def run(batch: list[int]) -> Sequence[Result]:
+    def run(batch: list[int]) -> list[Any]:
         alone = recordings[batch[0]][None]
-        return function(np.array([recordings[index] for index in batch]) if batch[1:] else alone)
+        stack = np.array([recordings[index] for index in batch]) if batch[1:] else alone
+        return list(map(then, batch, function(stack)))
 
-    results: dict[int, Result] = {}
+    results: dict[int, Any] = {}
     for batch, found in zip(batches, in_threads(run, batches, n_threads), strict=True):
         results.update(zip(batch, found, strict=True))
     return [results[index] for index in range(len(recordings))]

@@ -1,10 +1,10 @@
 """Running quantiles and means along the last axis, with mirrored ends.
 
+With ``starts``, they run within each ``values[starts[i] : starts[i + 1]]`` instead.
 scipy.ndimage has both, but holds the GIL for the first, and takes longer to start than these run.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -51,37 +51,48 @@ def running_rank(values: np.ndarray, width: int, quantile: float) -> np.ndarray:
 
 
 @kernel
-def _running_ranks(rows: np.ndarray, width: int, quantile: float, out: np.ndarray) -> None:
-    for row in range(len(rows)):
-        ranks = running_rank(rows[row], width, quantile)
-        for i in range(len(ranks)):
-            out[row, i] = ranks[i]
+def _running_ranks(
+    values: np.ndarray, starts: np.ndarray, width: int, quantile: float, out: np.ndarray
+) -> None:
+    for part in range(len(starts) - 1):
+        if starts[part] < starts[part + 1]:
+            ranks = running_rank(values[starts[part] : starts[part + 1]], width, quantile)
+            for i in range(len(ranks)):
+                out[starts[part] + i] = ranks[i]
 
 
 @kernel
-def _running_triangle(rows: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(rows)):
-        correlate(_mirrored(rows[row], len(taps) // 2), taps, out[row])
+def _running_triangle(values: np.ndarray, starts: np.ndarray, width: int, out: np.ndarray) -> None:
+    for part in range(len(starts) - 1):
+        first, stop = starts[part], starts[part + 1]
+        if first < stop:
+            size = min(width, stop - first) | 1
+            taps = np.empty(2 * size - 1)
+            for k in range(len(taps)):
+                taps[k] = (size - abs(k + 1 - size)) / size**2
+            correlate(_mirrored(values[first:stop], size - 1), taps, out[first:stop])
 
 
-def _along_last_axis(run: Callable[..., None], values: np.ndarray, *arguments: Any) -> np.ndarray:
-    rows = np.array(values, float, order="C").reshape(-1, values.shape[-1])
-    out = np.empty_like(rows)
-    run(rows, *arguments, out)
+def _in_parts(
+    run: Callable[..., None], values: np.ndarray, starts: np.ndarray | None, *arguments: Any
+) -> np.ndarray:
+    flat = np.array(values, float, order="C").ravel()
+    if starts is None:
+        starts = np.arange(0, len(flat) + 1, max(values.shape[-1], 1))
+    out = np.empty_like(flat)
+    run(flat, starts.astype(np.int64), *arguments, out)
     return out.reshape(values.shape).astype(np.promote_types(values.dtype, np.float32), copy=False)
 
 
-def running_quantile(values: np.ndarray, width: float, quantile: float = 0.5) -> np.ndarray:
+def running_quantile(
+    values: np.ndarray, width: float, quantile: float = 0.5, *, starts: np.ndarray | None = None
+) -> np.ndarray:
     """Return a quantile, by default the median, of an odd number of values around each."""
-    return _along_last_axis(_running_ranks, values, int(width), float(quantile))
+    return _in_parts(_running_ranks, values, starts, int(width), float(quantile))
 
 
-@lru_cache(64)
-def _triangle(size: int) -> np.ndarray:
-    return (size - np.abs(np.arange(1.0 - size, size))) / size**2
-
-
-def running_mean(values: np.ndarray, width: float) -> np.ndarray:
+def running_mean(
+    values: np.ndarray, width: float, *, starts: np.ndarray | None = None
+) -> np.ndarray:
     """Average the values under a triangle, whose base is twice ``width`` long."""
-    taps = _triangle(min(int(width), values.shape[-1]) | 1)
-    return _along_last_axis(_running_triangle, values, taps)
+    return _in_parts(_running_triangle, values, starts, int(width))

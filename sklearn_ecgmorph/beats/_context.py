@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..measures._outlines import detrended, inner
+from .._numeric.outlines import detrended, inner
 from ._features import Features, check_windows, shape_features
 from ._rhythm import RR_COLUMNS
 from ._table import Layout, TableTransformer, as_frame, fill_gaps, read_table

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._execution.batches import in_batches
 from .._execution.blocks import Blockwise
+from .._execution.progress import progress_bar
 from .._execution.run_streams import BlockStream
 from .._execution.threads import count_threads, in_threads
 from .._input.checks import check_count, check_flag, check_number, human_rate
@@ -24,19 +24,6 @@ from ._recipe import Recipe
 _BLOCK_SAMPLES, _BLOCK_DURATIONS = 400_000, (120.0, 1800.0)
 # In seconds: how far a block looks into its neighbours, and how long it fades in.
 _MARGIN, _FADE = 15.0, 4.0
-
-
-@contextmanager
-def _progress(recordings: list[np.ndarray], is_shown: bool) -> Iterator[Callable[[int], Any]]:
-    """Yield a function that takes the number of samples just done."""
-    if not is_shown:
-        yield int
-        return
-    from tqdm.auto import tqdm
-
-    with tqdm(total=sum(x.size for x in recordings), unit=" samples", unit_scale=True) as bar:
-        # The margins of blocks are done twice.
-        yield lambda count: bar.update(min(count, bar.total - bar.n))
 
 
 class ECGConditioner(Filter):
@@ -176,7 +163,7 @@ class ECGConditioner(Filter):
     def _filter(self, signals: Signals) -> list[np.ndarray]:
         recipe = self._recipe()
         results, outs = signals.allocate()
-        with signals.naming_infinity() as recordings, _progress(outs, self.progress) as report:
+        with signals.naming_infinity() as recordings, progress_bar(outs, self.progress) as report:
             pairs = list(zip(recordings, outs, strict=True))
             if not self.fuse_leads:
                 pairs = [

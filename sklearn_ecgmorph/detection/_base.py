@@ -13,7 +13,7 @@ from .._execution.runs import RowFilter, filtered
 from .._input.checks import human_rate
 from .._input.signals import Signals
 from ..metrics._scorers import default_score, f1_scorer
-from ._epochs import each_beat_once, join_epochs, plan_epochs
+from ._epochs import Epoch, each_beat_once, in_epochs, join_epochs
 from ._leads import prepare_leads
 from ._pan_tompkins import threshold_responses
 
@@ -86,11 +86,13 @@ class RPeakDetector(SignalTransformer, ABC):
 
     def _predict(self, signals: Signals) -> list[np.ndarray]:
         fs = self._scaled_fs()
+
+        def own_peaks(epoch: Epoch, _: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+            return epoch.own(each_beat_once(peaks, fs))
+
         with signals.naming_infinity() as recordings:
-            plans = [plan_epochs(recording.shape[1], fs) for recording in recordings]
-            parts = [x[:, e.seen] for x, plan in zip(recordings, plans, strict=True) for e in plan]
-            found = iter(self._find_peaks(parts))
-        peaks = [join_epochs([epoch.own(next(found)) for epoch in plan], fs) for plan in plans]
+            found = in_epochs(self._detect, own_peaks, recordings, fs, self.n_jobs)
+        peaks = [join_epochs(epochs, fs) for epochs in found]
         warn_of_silence([i for i, x in enumerate(recordings) if not len(peaks[i]) and varies(x)])
         return peaks
 

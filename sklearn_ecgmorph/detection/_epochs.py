@@ -1,14 +1,19 @@
 """Taking long recordings in epochs, which bounds memory and lets templates follow the patient."""
 
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from itertools import islice, pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .._execution.batches import in_batches
+
+Found = TypeVar("Found")
+Result = TypeVar("Result")
 # In seconds.
 _DURATION, _OVERLAP = 1800.0, 30.0
 # Marks closer than this are one beat, seen from both sides of a seam or in two leads.
-_ONE_BEAT = 0.1
+ONE_BEAT = 0.1
 
 
 class Epoch(NamedTuple):
@@ -29,7 +34,7 @@ class Epoch(NamedTuple):
 def plan_epochs(n_times: int, fs: float) -> list[Epoch]:
     """Split a recording into epochs of equal length."""
     count = max(1, round(n_times / fs / _DURATION))
-    overlap, slack = int(_OVERLAP * fs), _ONE_BEAT * fs
+    overlap, slack = int(_OVERLAP * fs), ONE_BEAT * fs
     return [
         Epoch(
             slice(max(start - overlap, 0), min(stop + overlap, n_times)),
@@ -40,10 +45,31 @@ def plan_epochs(n_times: int, fs: float) -> list[Epoch]:
     ]
 
 
+def in_epochs(
+    detect: Callable[[np.ndarray], Sequence[Found]],
+    measure: Callable[[Epoch, np.ndarray, Found], Result],
+    recordings: Sequence[np.ndarray],
+    human_fs: float,
+    n_jobs: int | None,
+) -> list[list[Result]]:
+    """Return what ``measure`` makes of each epoch of each recording, and of its samples.
+
+    It also gets what ``detect`` has found there. That takes stacks of epochs, of the shape
+    (n_epochs, n_leads, n_times).
+    """
+    plans = [plan_epochs(recording.shape[1], human_fs) for recording in recordings]
+    epochs = [epoch for plan in plans for epoch in plan]
+    parts = [x[:, epoch.seen] for x, plan in zip(recordings, plans, strict=True) for epoch in plan]
+    results = iter(
+        in_batches(detect, parts, n_jobs, lambda i, found: measure(epochs[i], parts[i], found))
+    )
+    return [list(islice(results, len(plan))) for plan in plans]
+
+
 def each_beat_once(peaks: np.ndarray, fs: float) -> np.ndarray:
     """Return the peaks in order, without those that mark the beat before them again."""
     peaks = np.sort(peaks)
-    is_repeat = peaks[1:] - peaks[:-1] <= _ONE_BEAT * fs
+    is_repeat = peaks[1:] - peaks[:-1] <= ONE_BEAT * fs
     return np.delete(peaks, 1 + np.flatnonzero(is_repeat)) if is_repeat.any() else peaks
 
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from .._numeric.network import load_network
+from .._numeric.outlines import TINY, cut_between, detrended
 from .._numeric.running import running_quantile
 from ..detection._leads import RATE
-from ._dominant import QRS, Aligned
-from ._outlines import TINY, cut_between, detrended, usual_intervals
-from ._survey import Survey
+from ._detection import Detection
+from ._intervals import usual_intervals
+from ._shapes import QRS, Shapes
 
 # In working samples from the peak: the P wave, the whole QRS complex, and the T wave.
 _WAVES = np.arange(-32, -7, 2), np.arange(-10, 14), np.arange(14, 48, 3)
@@ -50,11 +51,11 @@ def _padded(per_interval: np.ndarray) -> np.ndarray:
     return np.append(per_interval[0], per_interval)
 
 
-def _shape(found: Survey, beats: Aligned) -> list[np.ndarray]:
+def _shape(found: Detection, beats: Shapes) -> list[np.ndarray]:
     """Describe how each wave departs from the dominant one, and how far its neighbours do."""
     waves = [detrended(cut_between(found.working, beats.centres, wave)) for wave in _WAVES]
-    features = [beats.is_dominant.astype(float)]
-    for pieces in (cut_between(found.shapes, beats.centres, QRS), *waves):
+    features = [(beats.groups == 0).astype(float)]
+    for pieces in (cut_between(found.qrs_band, beats.centres, QRS), *waves):
         templates = beats.templates(pieces)
         own, usual = (beats.products(part, part) + TINY for part in (pieces, templates))
         shared = beats.products(pieces, templates)
@@ -69,15 +70,15 @@ def _shape(found: Survey, beats: Aligned) -> list[np.ndarray]:
     return features
 
 
-def describe_beats(found: Survey, beats: Aligned) -> np.ndarray:
+def describe_beats(found: Detection, beats: Shapes) -> np.ndarray:
     """Return a row of features for each of two or more beats."""
     features = np.column_stack([*_timing(beats.centres), *_shape(found, beats)])
     return features.clip(-_LIMIT, _LIMIT).astype(np.float32)
 
 
-def are_ectopic(found: Survey, beats: Aligned) -> np.ndarray:
+def are_ectopic(found: Detection, beats: Shapes) -> np.ndarray:
     """Tell which beats are premature, or of another shape than the dominant one."""
     if len(beats.centres) < 2:
         return np.zeros(len(beats.centres), bool)
     (odds,) = load_network("ectopy", "ectopic")(describe_beats(found, beats))
-    return (odds > _ECTOPIC_ODDS) | ~beats.is_dominant
+    return (odds > _ECTOPIC_ODDS) | ~(beats.groups == 0)

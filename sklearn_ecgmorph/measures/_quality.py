@@ -10,31 +10,25 @@ from numpy.typing import ArrayLike
 from .._estimators.base import SignalTransformer
 from .._input.checks import human_rate
 from .._input.signals import Signals, one_recording
-from ._survey import TRUSTED, Survey, in_epochs
-
-# A recording's score weighs its worst lead this much beside the mean of all. A lead that is broken
-# throughout costs it the second share, which still leaves one among twelve usable.
-_OF_WORST, _OF_BROKEN = 0.15, 0.25
-# A second of a lead is broken if it is flat, or if it swings by this multiple of the larger leads.
-_WILD = 8.0
+from ..detection._epochs import Epoch
+from ._detection import TRUSTED
+from ._flow import Flow, Request, in_flows
+from ._joining import join_samples
+from ._scores import LeadScores
 
 
-def broken_shares(samples: np.ndarray, rate: float) -> np.ndarray:
-    """Return the share of each lead in which an electrode seems to be off."""
-    seconds = np.arange(0, samples.shape[1], round(rate))
-    highest, lowest = (extreme.reduceat(samples, seconds, axis=1) for extreme in (np.fmax, np.fmin))
-    ranges = np.nan_to_num(highest - lowest)
-    usual = np.quantile(np.median(ranges, axis=1), 0.6)
-    return ((ranges == 0) | (ranges > _WILD * usual)).mean(axis=1)
+def rate_samples(
+    signals: Signals, request: Request, outs: list[np.ndarray], *, progress: bool = False
+) -> None:
+    """Write the quality of each recording into an array of shape (n_leads, n_times)."""
 
+    def quality(flow: Flow) -> tuple[Epoch, np.ndarray]:
+        return flow.epoch, flow.found.quality
 
-def score_recording(means: np.ndarray, broken: np.ndarray) -> np.ndarray:
-    """Return a score from the mean quality and the broken share of each lead, the last axis."""
-    # People call a lead unusable when about 30% of it is bad. The square puts that at 0.5.
-    leads = np.square(means, dtype=float)
-    overall = _OF_WORST * leads.min(axis=-1) + (1 - _OF_WORST) * leads.mean(axis=-1)
-    # They mind a loose electrode more than a lead whose complexes are merely too small.
-    return overall * (1 - _OF_BROKEN * np.sqrt(np.ptp(broken, axis=-1)))
+    for out, epochs in zip(
+        outs, in_flows(quality, signals, request, progress=progress), strict=True
+    ):
+        join_samples(epochs, out)
 
 
 class SignalQuality(SignalTransformer):
@@ -98,14 +92,8 @@ class SignalQuality(SignalTransformer):
 
     def _rate_samples(self, signals: Signals) -> list[np.ndarray]:
         """Return the quality as arrays that mirror those of ``signals``."""
-        rate = human_rate(self.fs, self.qrs_duration)
-        with signals.naming_infinity() as recordings:
-            found = in_epochs(lambda survey, _: survey.quality, recordings, rate, self.n_jobs)
         results, outs = signals.allocate()
-        for out, epochs in zip(outs, found, strict=True):
-            for epoch, quality in epochs:
-                start = max(int(epoch.start), 0)
-                out[:, start : epoch.seen.stop] = quality[:, start - epoch.seen.start :]
+        rate_samples(signals, Request(self.fs, self.qrs_duration, self.n_jobs), outs)
         return results
 
     def transform(self, X: Any) -> Any:
@@ -137,15 +125,9 @@ class SignalQuality(SignalTransformer):
         ndarray of shape (n_signals,)
             From 0 to 1. For a single lead, the square of its mean quality.
         """
-        rate = human_rate(self.fs, self.qrs_duration)
-
-        def summarise(found: Survey, samples: np.ndarray) -> np.ndarray:
-            return np.array([found.quality.mean(axis=1), broken_shares(samples, rate)])
-
-        with Signals(X).naming_infinity() as recordings:
-            found = in_epochs(summarise, recordings, rate, self.n_jobs)
-        summaries = (np.mean([summary for _, summary in epochs], axis=0) for epochs in found)
-        return np.array([score_recording(*summary) for summary in summaries])
+        request = Request(self.fs, self.qrs_duration, self.n_jobs)
+        found = in_flows(lambda flow: flow.lead_scores, Signals(X), request)
+        return np.array([LeadScores(*np.mean(epochs, axis=0)).overall() for epochs in found])
 
     def predict(self, X: Any) -> np.ndarray:
         """Tell which recordings are usable.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._numeric.fir import correlate_rows, hann, windows
+from .._numeric.outlines import cut_between
 from .._numeric.running import running_quantile
 from ..conditioning._prediction import predict_beats
-from ._outlines import cut_between
 
 #: Steps of the network per second of a human-sized heartbeat. Each step takes two samples.
 STEP_RATE = 125

@@ -1,34 +1,29 @@
 """The P, QRS and T waves of each beat."""
 
-from __future__ import annotations
-
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._input.checks import human_rate
-from .._input.signals import one_recording
 from ..conditioning import ECGConditioner
-from ._per_beat import Columns, measure_beats
-from ._survey import TRUSTED, Survey
+from ._detection import TRUSTED, Detection
 from ._wave_inputs import STEP_RATE, describe_steps
 from ._wave_network import RANGES, locate_points, score_steps
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-POINTS = [
-    "p_onset",
-    "p_peak",
-    "p_offset",
-    "qrs_onset",
-    "r_peak",
-    "qrs_offset",
-    "t_peak",
-    "t_offset",
-]
+class Waves(NamedTuple):
+    """The columns of ``delineate``: samples, NaN where a point is absent."""
+
+    p_onset: np.ndarray
+    p_peak: np.ndarray
+    p_offset: np.ndarray
+    qrs_onset: np.ndarray
+    r_peak: np.ndarray
+    qrs_offset: np.ndarray
+    t_peak: np.ndarray
+    t_offset: np.ndarray
+
+
+POINTS = list(Waves._fields)
 # The columns of the network's points that make up each wave, and the one that tells if it is there.
 _P, _T, _P_PEAK, _T_PEAK = slice(0, 3), slice(5, 7), 1, 5
 # A wave is there if this share of the leads shows it.
@@ -68,7 +63,7 @@ def join_points(points: np.ndarray, n_usable: np.ndarray) -> np.ndarray:
     return np.where(counts >= _LEAST_SHARE * n_usable[:, None], joined, np.nan)
 
 
-def put_in_order(points: np.ndarray, peaks: np.ndarray) -> Columns:
+def put_in_order(points: np.ndarray, peaks: np.ndarray) -> Waves:
     """Return whole samples under their names, each further from its R peak than the one before."""
     table = dict(zip(RANGES, np.round(points).T, strict=True)) | {"r_peak": peaks.astype(float)}
     middle = POINTS.index("r_peak")
@@ -77,65 +72,15 @@ def put_in_order(points: np.ndarray, peaks: np.ndarray) -> Columns:
         for name in names[1:]:
             table[name] = outwards * np.maximum(outwards * table[name], limit + 1)
             limit = np.fmax(limit, outwards * table[name])
-    return {name: table[name] for name in POINTS}
+    return Waves(**table)
 
 
-def delineate_epoch(
-    conditioner: ECGConditioner, found: Survey, samples: np.ndarray, peaks: np.ndarray
-) -> Columns:
-    """Return the columns of ``POINTS`` for the ``peaks`` of some surveyed samples."""
-    (conditioned,) = conditioner.predict([samples])
-    points = locate_in_leads(conditioned, peaks, found.rate)
+def find_waves(samples: np.ndarray, found: Detection, peaks: np.ndarray) -> Waves:
+    """Return the points of each beat, in all leads together."""
+    if not len(peaks):
+        return Waves._make(np.zeros((len(POINTS), 0)))
+    (conditioned,) = ECGConditioner(found.human_fs).predict([samples])
+    points = locate_in_leads(conditioned, peaks, found.human_fs)
     points[~_are_readable(points, found.quality, peaks)] = np.nan
-    n_usable = (found.beat_quality(peaks) >= TRUSTED).sum(axis=0)
+    n_usable = (found.quality[:, peaks] >= TRUSTED).sum(axis=0)
     return put_in_order(join_points(points, n_usable), peaks)
-
-
-def delineate(
-    x: ArrayLike, fs: float, *, peaks: ArrayLike | None = None, qrs_duration: float = 0.1
-) -> pd.DataFrame:
-    """Find where the P wave, the QRS complex and the T wave of each beat begin, peak and end.
-
-    The signal is conditioned, and each beat is set beside the mean of similar ones. A small
-    convolutional network, fitted to cardiologists' marks, finds the points on both together. Unit,
-    offset and sign do not matter.
-
-    Parameters
-    ----------
-    x : array-like of shape (n_times,) or (n_leads, n_times)
-        Raw ECG, in any unit. NaN marks missing samples. Several leads give one set of points, from
-        the earliest onset to the latest offset; of four or more, the most extreme is passed over.
-    fs : float
-        Sampling rate in Hz; at least 50 for humans, and better 100 or more.
-    peaks : array-like of shape (n_beats,), default=None
-        Sample indices of the beats, in rising order. None detects them.
-    qrs_duration : float, default=0.1
-        Typical duration of the species' QRS complex, in seconds. Keep the default for all humans.
-        The network has seen human waves only.
-
-    Returns
-    -------
-    DataFrame with a row for each beat
-        The columns ``p_onset``, ``p_peak``, ``p_offset``, ``qrs_onset``, ``r_peak``,
-        ``qrs_offset``, ``t_peak`` and ``t_offset`` hold sample indices as floats, in that order
-        within a row. A point is NaN if its wave is absent, or if it lies in a gap, beyond an end or
-        where quality is below 0.5. ``r_peak`` is always given.
-
-    Warns
-    -----
-    UserWarning
-        If a signal that is not flat gives no beat.
-
-    Examples
-    --------
-    >>> from sklearn_ecgmorph.datasets import make_ecg
-    >>> waves = delineate(make_ecg(random_state=0).data[0], fs=360)
-    >>> pr = (waves["qrs_onset"] - waves["p_onset"]) / 360
-    >>> bool(0.12 < pr.median() < 0.2)
-    True
-    """
-    import pandas as pd
-
-    measure = partial(delineate_epoch, ECGConditioner(fs, qrs_duration=qrs_duration))
-    columns = measure_beats(measure, one_recording(x), human_rate(fs, qrs_duration), peaks, POINTS)
-    return pd.DataFrame(columns, columns=POINTS, dtype=float)

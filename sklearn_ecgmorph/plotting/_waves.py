@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._input.checks import check_number
 from .._input.samples import as_signal
-from ..measures._waves import POINTS, delineate
+from ..measures import delineate
+from ..measures._waves import POINTS
 from ._style import BLACK, BLUE, GREEN, VERMILION, WIDE, legend_above, panels
 from ._trace import draw_trace
 

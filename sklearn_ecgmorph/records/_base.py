@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._execution.threads import count_threads
 from .._input.checks import human_rate
 from .._input.signals import Signals
-from ..measures._survey import Survey, in_epochs
-from ._median import nan_median
+from ..measures._flow import Flow, Request, in_flows
+from ..measures._joining import join_measures
 
 Transformer = TypeVar("Transformer", bound="RecordTransformer")
 
@@ -45,7 +45,7 @@ class RecordTransformer(TransformerMixin, BaseEstimator, ABC):
         """Check the parameters, and return the names of the columns."""
 
     @abstractmethod
-    def _measure(self, found: Survey, samples: np.ndarray) -> np.ndarray | None:
+    def _measure(self, flow: Flow) -> np.ndarray | None:
         """Return the row, or None without a trusted beat."""
 
     def fit(self: Transformer, X: Any, y: Any = None) -> Transformer:
@@ -88,14 +88,8 @@ class RecordTransformer(TransformerMixin, BaseEstimator, ABC):
                 f"X has {n_leads} leads, but {type(self).__name__} was fitted on {self.n_leads_}. "
                 "Rows of 2-D input are separate recordings; pass X[None] for the leads of one."
             )
-        rate = human_rate(self.fs, self.qrs_duration)
-        with signals.naming_infinity() as recordings:
-            found = in_epochs(self._measure, recordings, rate, self.n_jobs)
-        out = np.full((len(signals), len(names)), np.nan)
-        for row, epochs in zip(out, found, strict=True):
-            if rows := [own for _, own in epochs if own is not None]:
-                row[:] = nan_median(np.transpose(rows))
-        return out
+        found = in_flows(self._measure, signals, Request(self.fs, self.qrs_duration, self.n_jobs))
+        return np.array([join_measures(epochs, len(names)) for epochs in found])
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of the output columns.

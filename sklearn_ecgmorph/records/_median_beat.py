@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._input.checks import human_rate
-from ..measures._survey import Survey
+from ..measures._flow import Flow
+from ..measures._typical import AFTER, BEFORE
 from ._base import RecordTransformer
-from ._median import AFTER, BEFORE, median_beat
 
 
 class MedianBeat(RecordTransformer):
@@ -47,14 +47,14 @@ class MedianBeat(RecordTransformer):
         self.n_jobs = n_jobs
 
     def _offsets(self) -> np.ndarray:
-        rate = human_rate(self.fs, self.qrs_duration)
-        return np.arange(-round(BEFORE * rate), round(AFTER * rate) + 1)
+        human_fs = human_rate(self.fs, self.qrs_duration)
+        return np.arange(-round(BEFORE * human_fs), round(AFTER * human_fs) + 1)
 
     def _names(self, n_leads: int) -> list[str]:
         offsets = self._offsets().tolist()
         return [f"lead{lead}_{at:+d}/{self.fs:g}s" for lead in range(n_leads) for at in offsets]
 
-    def _measure(self, found: Survey, samples: np.ndarray) -> np.ndarray | None:
-        if (median := median_beat(found, samples)) is None:
+    def _measure(self, flow: Flow) -> np.ndarray | None:
+        if flow.typical is None:
             return None
-        return median.samples[:, median.peak + self._offsets()].ravel()
+        return flow.typical.samples[:, flow.typical.peak + self._offsets()].ravel()

@@ -6,8 +6,8 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from sklearn_ecgmorph import ECGConditioner, MedianBeat, RecordFeatures
+from sklearn_ecgmorph._numeric.outlines import nan_median
 from sklearn_ecgmorph.datasets import corrupt, make_ecg
-from sklearn_ecgmorph.records._median import nan_median
 
 FS = 500
 TIME = np.arange(20 * FS) / FS

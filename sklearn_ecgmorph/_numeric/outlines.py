@@ -1,0 +1,64 @@
+"""Cutting beats out of signals between samples, and comparing their outlines."""
+
+import numpy as np
+
+from .compile import as_kernel_input, kernel
+
+# Keeps a ratio finite on a flat lead. Working signals have steps of about 1.
+TINY = 1e-9
+
+
+@kernel
+def _interpolate(
+    rows: np.ndarray, centres: np.ndarray, offsets: np.ndarray, out: np.ndarray
+) -> None:
+    last = rows.shape[1] - 1
+    for row in range(len(rows)):
+        x = rows[row]
+        for i in range(len(centres)):
+            whole = int(np.floor(centres[i]))
+            t = centres[i] - whole
+            before, after = -t * (1 - t) ** 2 / 2, -t * t * (1 - t) / 2
+            right = t + before - 2 * after
+            for k in range(len(offsets)):
+                at = whole + offsets[k]
+                a, b = x[np.uint64(min(max(at - 1, 0), last))], x[np.uint64(min(max(at, 0), last))]
+                c = x[np.uint64(min(max(at + 1, 0), last))]
+                d = x[np.uint64(min(max(at + 2, 0), last))]
+                out[row, i, k] = b + before * (a - b) + right * (c - b) + after * (d - b)
+
+
+def cut_between(x: np.ndarray, centres: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return the samples at whole ``offsets`` around fractional ``centres`` of the last axis.
+
+    This is cubic convolution (Keys 1981), and the end samples repeat. The result has the shape
+    (..., n_centres, n_offsets).
+    """
+    rows = as_kernel_input(x.reshape(-1, x.shape[-1]))
+    out = np.empty((len(rows), len(centres), len(offsets)), x.dtype)
+    _interpolate(rows, np.array(centres, float), np.array(offsets, np.int64), out)
+    return out.reshape(*x.shape[:-1], *out.shape[1:])
+
+
+def detrended(pieces: np.ndarray) -> np.ndarray:
+    """Take the best straight line off each piece along the last axis."""
+    ramp = np.arange(pieces.shape[-1], dtype=pieces.dtype) - (pieces.shape[-1] - 1) / 2
+    slopes = inner(pieces, ramp) / inner(ramp, ramp)
+    return pieces - pieces.mean(axis=-1, keepdims=True) - slopes[..., None] * ramp
+
+
+def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return the inner products along the last axis."""
+    return np.einsum("...i,...i", a, b)
+
+
+def nan_median(values: np.ndarray) -> np.ndarray:
+    """Return the median along the last axis. Unlike NumPy's, it is quick and quiet on NaN."""
+    if not values.shape[-1]:
+        return np.full(values.shape[:-1], np.nan)
+    ordered = np.sort(values).reshape(-1, values.shape[-1])
+    counts, rows = np.full(len(ordered), ordered.shape[1]), np.arange(len(ordered))
+    has_nan = np.isnan(ordered[:, -1])
+    counts[has_nan] = np.isfinite(ordered[has_nan]).sum(axis=1)
+    middle = ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]
+    return middle.reshape(values.shape[:-1]) / 2

@@ -1,0 +1,189 @@
+"""All measurements of one recording, each made when first asked for."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._execution.once import once
+from .._execution.threads import count_threads
+from .._input.signals import Signals, one_recording
+from ..conditioning import condition
+from ..detection._epochs import plan_epochs
+from ..measures._flow import MEASURES, BeatRows, Flow, Request, in_flows
+from ..measures._joining import join_beats, join_measures
+from ..measures._quality import rate_samples
+from ..measures._tables import beat_table, check_given_peaks
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# In bytes. A larger recording is not copied, since a day of ECG has to fit into memory three times.
+_LARGEST_COPY = 1 << 26
+
+
+class _Results(NamedTuple):
+    """What is kept of the flow of one epoch among many, without its signals."""
+
+    interval_rows: BeatRows
+    wave_rows: BeatRows
+    measures: np.ndarray | None
+
+    @classmethod
+    def of(cls, flow: Flow) -> _Results:
+        return cls._make(getattr(flow, name) for name in cls._fields)
+
+
+def _check_leads(leads: Sequence[str] | None, n_leads: int) -> list[str] | None:
+    if leads is None:
+        return None
+    names = [leads] if isinstance(leads, str) else list(leads)
+    if len(names) != n_leads or not all(isinstance(name, str) for name in names):
+        raise ValueError(
+            f"leads must hold a name for each of the {n_leads} rows of x, got {leads!r}. "
+            "To choose leads, select their rows of x."
+        )
+    return [str(name) for name in names]
+
+
+class Analysis:
+    """What :func:`analyze` finds in one recording.
+
+    Each part is computed when it is first asked for, and kept. An analysis pickles with its
+    recording and the parts that it has, and prints as a short report.
+
+    Attributes
+    ----------
+    x : ndarray of shape (n_times,) or (n_leads, n_times)
+        The recording.
+    fs : float
+        Its sampling rate in Hz.
+    leads : list of str or None
+        The names of its leads.
+    """
+
+    def __init__(
+        self,
+        x: ArrayLike,
+        fs: float,
+        *,
+        peaks: ArrayLike | None = None,
+        leads: Sequence[str] | None = None,
+        qrs_duration: float = 0.1,
+        n_jobs: int | None = None,
+    ) -> None:
+        signals = one_recording(x)
+        samples = signals[0]
+        self.x = samples.copy() if samples.nbytes <= _LARGEST_COPY else samples
+        self.fs, self._qrs_duration, self._n_jobs = fs, qrs_duration, n_jobs
+        self.leads = _check_leads(leads, len(np.atleast_2d(samples)))
+        self._peaks = check_given_peaks(peaks, signals)
+        count_threads(n_jobs)
+        self._is_long = len(plan_epochs(samples.shape[-1], self._request.human_fs)) > 1
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The inner steps may change with a release, and can be done again.
+        return {name: value for name, value in vars(self).items() if name != "_epochs"}
+
+    @property
+    def _request(self) -> Request:
+        return Request(self.fs, self._qrs_duration, self._n_jobs, self._peaks, self.leads)
+
+    @property
+    def _signals(self) -> Signals:
+        return Signals([self.x], "x")
+
+    @property
+    def _shows_progress(self) -> bool:
+        return self._is_long and sys.stderr is not None and sys.stderr.isatty()
+
+    @once
+    def _epochs(self) -> Sequence[Flow | _Results]:
+        """A short recording's flow waits to be asked. Those of a day would fill the memory."""
+
+        def keep(flow: Flow) -> Flow | _Results:
+            return _Results.of(flow) if self._is_long else flow
+
+        return in_flows(keep, self._signals, self._request, progress=self._shows_progress)[0]
+
+    @once
+    def clean(self) -> np.ndarray:
+        """The recording without drift and noise, as from :func:`condition`."""
+        options = {"qrs_duration": self._qrs_duration, "n_jobs": self._n_jobs}
+        return condition(self.x, self.fs, progress=self._shows_progress, **options)
+
+    @once
+    def quality(self) -> np.ndarray:
+        """From 0 to 1 for each sample, as from :func:`signal_quality`, in float32."""
+        if not self._is_long and isinstance(flow := self._epochs[0], Flow):
+            return flow.found.quality.reshape(self.x.shape).copy()
+        out = np.empty(self.x.shape, np.float32)
+        outs = [np.atleast_2d(out)]
+        rate_samples(self._signals, self._request, outs, progress=self._shows_progress)
+        return out
+
+    @once
+    def beats(self) -> pd.DataFrame:
+        """A row for each beat: its ``peak`` in samples, and the columns of :func:`rr_intervals`."""
+        rows = [epoch.interval_rows for epoch in self._epochs]
+        table = beat_table(rows, self._signals, self._request)
+        table.insert(0, "peak", join_beats(rows).peaks)
+        return table
+
+    @once
+    def waves(self) -> pd.DataFrame:
+        """The points of each beat, as from :func:`delineate`, row for row with ``beats``."""
+        return beat_table([epoch.wave_rows for epoch in self._epochs], self._signals, self._request)
+
+    @once
+    def summary(self) -> pd.Series:
+        """The columns of :class:`RecordFeatures` that belong to no one lead, and ``n_beats``."""
+        import pandas as pd
+
+        measures = join_measures([epoch.measures for epoch in self._epochs], len(MEASURES))
+        return pd.Series([*measures, len(self.beats)], [*MEASURES, "n_beats"])
+
+
+def analyze(
+    x: ArrayLike,
+    fs: float,
+    *,
+    peaks: ArrayLike | None = None,
+    leads: Sequence[str] | None = None,
+    qrs_duration: float = 0.1,
+    n_jobs: int | None = None,
+) -> Analysis:
+    """Clean and measure one recording, from a strip to a day.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,) or (n_leads, n_times)
+        Raw ECG, in any unit. NaN marks missing samples. Over 64 MB it is not copied, so leave it
+        unchanged while you use the result.
+    fs : float
+        Sampling rate in Hz; at least 50 for humans.
+    peaks : array-like of shape (n_beats,), default=None
+        Sample indices of the beats, in rising order. None detects them.
+    leads : sequence of str, default=None
+        The name of each row of ``x``, such as "II" or "aVF".
+    qrs_duration : float, default=0.1
+        Typical duration of the species' QRS complex, in seconds. Keep the default for all humans.
+    n_jobs : int, default=None
+        Threads that share a long recording. None is 1 and -1 is all cores.
+
+    Returns
+    -------
+    Analysis
+
+    Examples
+    --------
+    >>> from sklearn_ecgmorph.datasets import make_ecg
+    >>> result = analyze(make_ecg(duration=60, heart_rate=70, random_state=0).data[0], fs=360)
+    >>> round(float(result.summary["heart_rate_bpm"]), -1)
+    70.0
+    """
+    return Analysis(x, fs, peaks=peaks, leads=leads, qrs_duration=qrs_duration, n_jobs=n_jobs)

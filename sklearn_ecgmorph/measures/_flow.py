@@ -1,0 +1,172 @@
+"""The one flow behind all measurements, taken an epoch at a time.
+
+    samples -> beats found -> quality -> groups by shape -> typical beat -> waves
+                                                         -> labels -> intervals -> summary
+
+Each step runs when it is first needed, and once.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from .._execution.once import once
+from .._execution.progress import progress_bar
+from .._input.checks import human_rate
+from .._input.signals import Signals
+from ..detection._epochs import ONE_BEAT, Epoch, in_epochs
+from ._detection import TRUSTED, Detection, detect
+from ._ectopy import are_ectopic
+from ._intervals import Intervals, measure_intervals
+from ._scores import LeadScores, score_leads
+from ._shapes import DOMINANT, Shapes, group_beats
+from ._summary import RhythmMeasures, measure_rhythm
+from ._typical import TypicalBeat, typical_beat
+from ._wave_measures import Heights, WaveMeasures, measure_heights, measure_waves, usual_points
+from ._waves import Waves, find_waves
+
+Result = TypeVar("Result")
+Table = TypeVar("Table", bound=tuple)
+# In seconds. A caller's peak stands for a detected beat this close to it.
+_SAME_BEAT = 0.16
+
+
+class Request(NamedTuple):
+    """What a caller says about the recordings, checked."""
+
+    fs: float
+    qrs_duration: float
+    n_jobs: int | None = None
+    peaks: np.ndarray | None = None
+    leads: Sequence[str] | None = None
+
+    @property
+    def human_fs(self) -> float:
+        return human_rate(self.fs, self.qrs_duration)
+
+
+class BeatRows(NamedTuple):
+    """A named tuple of columns for the beats that an epoch answers for, and their peaks."""
+
+    peaks: np.ndarray
+    table: Any
+    least_distance: float  # from the last peak of the epoch before, for a beat to be another one
+
+
+class Flow:
+    """The measurements of one epoch. Samples and seconds count from the epoch's own start."""
+
+    def __init__(
+        self, request: Request, epoch: Epoch, samples: np.ndarray, found: Detection
+    ) -> None:
+        self.request, self.epoch, self.samples, self.found = request, epoch, samples, found
+        self.peaks = found.peaks
+        if request.peaks is not None:
+            first, stop = request.peaks.searchsorted([epoch.seen.start, epoch.seen.stop])
+            self.peaks = request.peaks[first:stop] - epoch.seen.start
+
+    @once
+    def marks(self) -> np.ndarray:
+        """Where the beats' complexes lie, although a caller's peaks may come late or early."""
+        detected, peaks = self.found.peaks, self.peaks
+        if peaks is detected or not len(detected):
+            return peaks
+        nearest = detected[((detected[1:] + detected[:-1]) / 2).searchsorted(peaks)]
+        is_found = np.abs(peaks - nearest) < _SAME_BEAT * self.found.human_fs
+        delay = round(np.median((peaks - nearest)[is_found])) if is_found.any() else 0
+        marks = np.where(is_found, nearest, peaks - delay).clip(0, self.samples.shape[1] - 1)
+        # Peaks that would fall together stay where they are.
+        is_crowded = np.diff(marks, prepend=-1) <= 0
+        marks = np.where(is_crowded | np.roll(is_crowded, -1), peaks, marks)
+        return marks if (np.diff(marks) > 0).all() else peaks
+
+    @once
+    def lead_scores(self) -> LeadScores:
+        return score_leads(self.samples, self.found)
+
+    @once
+    def shapes(self) -> Shapes:
+        return group_beats(self.found, self.marks)
+
+    @once
+    def typical(self) -> TypicalBeat | None:
+        """The typical beat of the first group that has a trusted beat."""
+        trusted = self.shapes.groups[self.shapes.quality.max(axis=0) >= TRUSTED]
+        group = trusted.min() if len(trusted) else DOMINANT
+        return typical_beat(self.samples, self.found, self.shapes, group)
+
+    @once
+    def waves(self) -> Waves:
+        return find_waves(self.samples, self.found, self.marks)
+
+    @once
+    def is_ectopic(self) -> np.ndarray:
+        return are_ectopic(self.found, self.shapes)
+
+    @once
+    def intervals(self) -> Intervals:
+        delay = np.median(self.peaks - self.marks) if len(self.peaks) else 0
+        positions = self.found.in_samples(self.shapes.centres) + delay
+        return measure_intervals(
+            self.found, self.marks, positions / self.request.fs, self.is_ectopic
+        )
+
+    @once
+    def rhythm_measures(self) -> RhythmMeasures:
+        return measure_rhythm(self.intervals, self.is_ectopic, self.shapes)
+
+    @once
+    def _usual_points(self) -> Waves:
+        return usual_points(self.waves, self.found.in_samples(self.shapes.centres), self.typical)
+
+    @once
+    def wave_measures(self) -> WaveMeasures:
+        human_bpm = self.rhythm_measures.heart_rate_bpm * self.found.human_fs / self.request.fs
+        return measure_waves(self.waves, self._usual_points, self.request.fs, human_bpm)
+
+    @once
+    def heights(self) -> Heights:
+        return measure_heights(self.typical, self._usual_points, self.found.human_fs)
+
+    @once
+    def measures(self) -> np.ndarray | None:
+        """The values of ``MEASURES``, or None without a trusted beat."""
+        if self.typical is None:
+            return None
+        return np.array([*self.rhythm_measures, *self.wave_measures, self.lead_scores.overall()])
+
+    @once
+    def interval_rows(self) -> BeatRows:
+        start = self.epoch.seen.start / self.request.fs
+        return self._own_rows(self.intervals._replace(time=self.intervals.time + start))
+
+    @once
+    def wave_rows(self) -> BeatRows:
+        return self._own_rows(Waves._make(np.add(self.waves, self.epoch.seen.start)))
+
+    def _own_rows(self, table: Table) -> BeatRows:
+        peaks = self.epoch.own(self.peaks)
+        rows = self.peaks.searchsorted(peaks - self.epoch.seen.start)
+        distance = ONE_BEAT * self.found.human_fs * (self.request.peaks is None)
+        return BeatRows(peaks, type(table)(*(column[rows] for column in table)), distance)
+
+
+MEASURES = [*RhythmMeasures._fields, *WaveMeasures._fields, "quality"]
+
+
+def in_flows(
+    step: Callable[[Flow], Result], signals: Signals, request: Request, *, progress: bool = False
+) -> list[list[Result]]:
+    """Return what ``step`` takes from the flow of each epoch of each recording."""
+    human_fs = request.human_fs
+    with signals.naming_infinity() as recordings, progress_bar(recordings, progress) as report:
+
+        def measure(epoch: Epoch, samples: np.ndarray, found: Detection) -> Result:
+            result = step(Flow(request, epoch, samples, found))
+            report(samples.size)
+            return result
+
+        find_beats = partial(detect, human_fs=human_fs)
+        return in_epochs(find_beats, measure, recordings, human_fs, request.n_jobs)

@@ -1,0 +1,136 @@
+"""The views of the flow that give a row for each beat of one recording."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._input.peaks import check_peaks
+from .._input.signals import Signals, one_recording
+from ..detection._base import varies, warn_of_silence
+from ._flow import BeatRows, Request, in_flows
+from ._joining import join_beats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def check_given_peaks(peaks: ArrayLike | None, signals: Signals) -> np.ndarray | None:
+    """Return a caller's peaks for one recording as rising sample indices."""
+    if peaks is None:
+        return None
+    indices = check_peaks(peaks, "peaks", signals.lengths[0])
+    if (np.diff(indices) <= 0).any():
+        raise ValueError("peaks must rise, with one mark for each beat. Pass np.unique(peaks).")
+    return indices
+
+
+def beat_table(epochs: Sequence[BeatRows], signals: Signals, request: Request) -> pd.DataFrame:
+    """Return the rows of one recording's epochs, and warn if the detector has found no beat."""
+    import pandas as pd
+
+    beats = join_beats(epochs)
+    if request.peaks is None and not len(beats.peaks) and varies(np.atleast_2d(signals[0])):
+        warn_of_silence([0])
+    return pd.DataFrame(beats.table._asdict())
+
+
+def rr_intervals(
+    x: ArrayLike, fs: float, *, peaks: ArrayLike | None = None, qrs_duration: float = 0.1
+) -> pd.DataFrame:
+    """Measure the intervals between the beats of one recording, and say which to use.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,) or (n_leads, n_times)
+        Raw ECG, in any unit. NaN marks missing samples. Several leads are fused.
+    fs : float
+        Sampling rate in Hz; at least 50 for humans.
+    peaks : array-like of shape (n_beats,), default=None
+        Sample indices of the beats, in rising order. None detects them.
+    qrs_duration : float, default=0.1
+        Typical duration of the species' QRS complex, in seconds. Keep the default for all humans.
+
+    Returns
+    -------
+    DataFrame with a row for each beat after the first
+        ``time``
+            Of the beat, in seconds. It is refined between samples, by aligning the beat with the
+            mean of those around it.
+        ``interval``
+            Since the beat before, in seconds. NaN across a gap, and across a stretch in which beats
+            may have been dropped.
+        ``quality``
+            The least in the interval, from 0 to 1, in the best lead.
+        ``is_normal``
+            True between two trusted beats of the dominant shape, neither of them premature.
+
+    Warns
+    -----
+    UserWarning
+        If a signal that is not flat gives no beat.
+
+    Examples
+    --------
+    >>> from sklearn_ecgmorph.datasets import make_ecg
+    >>> table = rr_intervals(make_ecg(duration=60, heart_rate=70, random_state=0).data[0], fs=360)
+    >>> normal = table["interval"].where(table["is_normal"])
+    >>> round(60 / normal.mean())
+    70
+    """
+    signals = one_recording(x)
+    request = Request(fs, qrs_duration, peaks=check_given_peaks(peaks, signals))
+    (epochs,) = in_flows(lambda flow: flow.interval_rows, signals, request)
+    return beat_table(epochs, signals, request).iloc[1:].reset_index(drop=True)
+
+
+def delineate(
+    x: ArrayLike, fs: float, *, peaks: ArrayLike | None = None, qrs_duration: float = 0.1
+) -> pd.DataFrame:
+    """Find where the P wave, the QRS complex and the T wave of each beat begin, peak and end.
+
+    The signal is conditioned, and each beat is set beside the mean of similar ones. A small
+    convolutional network, fitted to cardiologists' marks, finds the points on both together. Unit,
+    offset and sign do not matter.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,) or (n_leads, n_times)
+        Raw ECG, in any unit. NaN marks missing samples. Several leads give one set of points, from
+        the earliest onset to the latest offset; of four or more, the most extreme is passed over.
+    fs : float
+        Sampling rate in Hz; at least 50 for humans, and better 100 or more.
+    peaks : array-like of shape (n_beats,), default=None
+        Sample indices of the beats, in rising order. None detects them.
+    qrs_duration : float, default=0.1
+        Typical duration of the species' QRS complex, in seconds. Keep the default for all humans.
+        The network has seen human waves only.
+
+    Returns
+    -------
+    DataFrame with a row for each beat
+        The columns ``p_onset``, ``p_peak``, ``p_offset``, ``qrs_onset``, ``r_peak``,
+        ``qrs_offset``, ``t_peak`` and ``t_offset`` hold sample indices as floats, in that order
+        within a row. A point is NaN if its wave is absent, or if it lies in a gap, beyond an end or
+        where quality is below 0.5. ``r_peak`` is always given.
+
+    Warns
+    -----
+    UserWarning
+        If a signal that is not flat gives no beat.
+
+    Examples
+    --------
+    >>> from sklearn_ecgmorph.datasets import make_ecg
+    >>> waves = delineate(make_ecg(random_state=0).data[0], fs=360)
+    >>> pr = (waves["qrs_onset"] - waves["p_onset"]) / 360
+    >>> bool(0.12 < pr.median() < 0.2)
+    True
+    """
+    signals = one_recording(x)
+    request = Request(fs, qrs_duration, peaks=check_given_peaks(peaks, signals))
+    (epochs,) = in_flows(lambda flow: flow.wave_rows, signals, request)
+    return beat_table(epochs, signals, request)
