@@ -8,6 +8,7 @@ kernel as ``np.int64(n)``, or that one would be compiled anew for each value.
 import os
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cache
 from typing import Any
 
@@ -37,16 +38,19 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         # Neither the install nor the user's cache folder is writable.
         dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     if dispatcher is not function:
-        dispatcher.compile = _taking_turns(dispatcher.compile, dispatcher.stats.cache_path)
+        dispatcher.compile = _taking_turns(dispatcher)
     return dispatcher
 
 
-def _taking_turns(load_or_compile: Callable[..., Any], folder: str | None) -> Callable[..., Any]:
+def _taking_turns(dispatcher: Any) -> Callable[..., Any]:
     """Let one process compile at a time, so that the others find the result in the cache."""
+    load_or_compile, folder = dispatcher.compile, dispatcher.stats.cache_path
 
     def in_turn(signature: Any) -> Any:
         notice = _Notice(is_cached=folder is not None)
-        with kernel_cache.turn(folder), event.install_listener("numba:compile", notice):
+        is_cold = folder is not None and not kernel_cache.holds(folder, dispatcher.__qualname__)
+        turn = kernel_cache.turn(folder) if is_cold else nullcontext()
+        with turn, event.install_listener("numba:compile", notice):
             return load_or_compile(signature)
 
     return in_turn
@@ -69,10 +73,10 @@ class _Notice(event.Listener):
 def _announce(is_cached: bool) -> None:
     if os.environ.get("ECGMORPH_QUIET", "0") not in ("", "0") or sys.stderr is None:
         return
-    if is_cached and kernel_cache.was_just_announced():
+    if is_cached and kernel_cache.was_announced():
         return
     how_often = (
-        "This happens once for each installation."
+        "Each part compiles once, when it is first used."
         if is_cached
         else "Set NUMBA_CACHE_DIR to a writable folder, and it will happen only once."
     )

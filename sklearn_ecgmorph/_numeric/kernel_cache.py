@@ -5,7 +5,7 @@ cache files carry a digest of the whole package in their names, and the others a
 """
 
 import hashlib
-import time
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
@@ -18,10 +18,9 @@ from filelock import FileLock
 _PACKAGE = Path(__file__).parent.parent
 # In seconds. A process that holds the lock for longer is stuck, and no longer waited for.
 _PATIENCE = 120
-# In seconds. Workers that start to compile within this time of each other give one notice.
-_SAME_WAIT = 120
 
 _has_turn = ContextVar("has_turn", default=False)
+_has_given_up = threading.Event()
 
 
 @cache
@@ -52,28 +51,33 @@ def _clear_outdated(folder: Path) -> None:
                 file.unlink()
 
 
+def holds(folder: str, name: str) -> bool:
+    """Tell whether a kernel of this qualified name has been cached in its folder."""
+    return any(Path(folder).glob(f"*.{name}-*.nbi"))
+
+
 @contextmanager
-def turn(folder: str | None) -> Iterator[None]:
-    """Wait until no other process compiles. ``folder`` is a kernel's cache, if it has one."""
+def turn(folder: str) -> Iterator[None]:
+    """Wait until no other process compiles. ``folder`` is a kernel's cache."""
+    # The package's own folders are included, as some may have lost all their kernels.
+    for place in (Path(folder), *_bytecode_folders()):
+        _clear_outdated(place)
     with ExitStack() as stack:
-        if folder is not None:
-            # The package's own folders are included, as some may have lost all their kernels.
-            for place in (Path(folder), *_bytecode_folders()):
-                _clear_outdated(place)
         # A kernel that another one calls compiles within that one's turn.
-        if folder is not None and not _has_turn.get():
+        if not _has_turn.get() and not _has_given_up.is_set():
             stack.callback(_has_turn.reset, _has_turn.set(True))
-            # Without the lock, work is merely repeated.
-            with suppress(OSError, RuntimeError):
+            try:
                 stack.enter_context(FileLock(_own_folder() / "compiling.lock", _PATIENCE))
+            except (OSError, RuntimeError):
+                # Without the lock, work is merely repeated.
+                _has_given_up.set()
         yield
 
 
-def was_just_announced() -> bool:
-    """Tell whether another process has just said that it compiles this source. Note it if not."""
-    with suppress(OSError, RuntimeError):
-        note = _own_folder() / f"announced{suffix()}.nbi"
-        if note.exists() and time.time() - note.stat().st_mtime < _SAME_WAIT:
-            return True
-        note.touch()
+def was_announced() -> bool:
+    """Tell whether any process has said that it compiles this source. Note it if not."""
+    try:
+        (_own_folder() / f"announced{suffix()}.nbi").touch(exist_ok=False)
+    except (OSError, RuntimeError) as error:
+        return isinstance(error, FileExistsError)
     return False

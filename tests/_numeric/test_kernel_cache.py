@@ -26,6 +26,17 @@ def twice(rules):
     return 2 * rules.gain
 print(twice(Rules(1.0)))
 """
+SMALL_MODULE = "from ._numeric.compile import kernel\n" + "".join(
+    f"@kernel\ndef {name}(): return 1\n" for name in ("one", "two", "three")
+)
+BEHIND_A_STUCK_LOCK = """
+import filelock
+from sklearn_ecgmorph import small
+def acquire(*_, **__):
+    print("waited")
+    raise filelock.Timeout("lock")
+filelock.FileLock.acquire = acquire
+"""
 
 
 @pytest.fixture
@@ -88,3 +99,14 @@ def test_a_kernel_compiles_when_it_has_nowhere_to_cache():
     namespace = {}
     exec("def double(x): return 2 * x", namespace)
     assert kernel(namespace["double"])(21) == 42
+
+
+def test_a_stuck_process_is_waited_for_once_and_never_with_a_warm_cache(package):
+    (package / "small.py").write_text(SMALL_MODULE)
+    cold, notice = finish(start(package, BEHIND_A_STUCK_LOCK + "small.one(), small.two()"))
+    assert cold == ["waited"]
+    assert "once" in notice
+    assert finish(start(package, BEHIND_A_STUCK_LOCK + "small.one(), small.two()")) == ([], "")
+    # Nor does the notice return when another part compiles, however much later.
+    os.utime(next(package.rglob("announced*")), (0, 0))
+    assert finish(start(package, BEHIND_A_STUCK_LOCK + "small.three()")) == (["waited"], "")
