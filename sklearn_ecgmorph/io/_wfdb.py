@@ -8,17 +8,7 @@ import numpy as np
 from ._annotations import BEAT_SYMBOLS, read_labels
 from ._channels import Channel, Leads, millivolts_per, select_leads, shared_rate
 from ._source import Beats, Source, is_mostly_gap
-from ._wfdb_header import (
-    NULL,
-    Segment,
-    as_wfdb_needs,
-    big_endian,
-    check_stored,
-    header_fields,
-    is_all_ecg,
-    read_header,
-    read_layout,
-)
+from ._wfdb_header import NULL, Segment, as_wfdb_needs, check_stored, read_header, read_layout
 
 
 def _read_segment(
@@ -26,14 +16,14 @@ def _read_segment(
 ) -> list[np.ndarray]:
     import wfdb
 
-    header, unique = segment.header, sorted(set(positions))
+    path, header, unique = segment.header.path, segment.header.record, sorted(set(positions))
     # wfdb reads parts neither of differences, nor of records whose length the header leaves out.
     first = start if header.sig_len and "8" not in header.fmt else 0
     last = stop if header.sig_len else None
     files = (header.file_name[index] for index in (0, *unique) if header.fmt[index] != NULL)
-    with as_wfdb_needs(segment.path, files) as name:
+    with as_wfdb_needs(path, segment.header.lines, files) as name:
         record = wfdb.rdrecord(name, first, last, unique, False, smooth_frames=False)
-    for place in np.flatnonzero(np.array(big_endian(segment.path))[unique]):
+    for place in np.flatnonzero(np.array(segment.header.big_endian)[unique]):
         record.e_d_signal[place] = (
             record.e_d_signal[place].astype(np.int16).byteswap().astype(np.int64)
         )
@@ -42,7 +32,7 @@ def _read_segment(
             # Many writers leave the checksum at 0.
             if header.checksum[index] and (header.checksum[index] - found) % 2**16:
                 name = segment.channels[index].name
-                message = f"{name} in {segment.path} does not match its checksum."
+                message = f"{name} in {path} does not match its checksum."
                 if is_published:
                     raise ValueError(message)
                 warnings.warn(message, stacklevel=2)
@@ -85,7 +75,7 @@ def open_published(path: Path) -> Source:
 
     So a wrong checksum is an error, and a missing gain is WFDB's 200 counts per mV.
     """
-    return open_wfdb(path, range(read_header(path).n_sig), None, None, is_published=True)
+    return open_wfdb(path, None, None, None, is_published=True)
 
 
 def open_wfdb(
@@ -97,26 +87,28 @@ def open_wfdb(
 ) -> Source:
     """Open the record whose header is ``path`` plus ".hea"."""
     header = read_header(path)
-    listing, channels, segments, n_frames = read_layout(path, header)
-    if len(header_fields(path)[0]) < 3:
+    listing, channels, segments, n_frames = read_layout(header)
+    frame_rate = header.record.fs
+    if len(header.lines[0]) < 3:
         if given_fs is None:
             raise ValueError(f"{path}.hea gives no rate. Pass fs= in Hz; WFDB's default is 250.")
-        header.fs = given_fs
-    leads = range(len(channels)) if leads is None and is_all_ecg(path) else leads
+        frame_rate = given_fs
+    if leads is None and (is_published or header.is_all_ecg):
+        leads = range(len(channels))
     chosen = select_leads(channels, leads, range(len(channels)), is_ecg_format=True)
     selected = [channels[index] for index in chosen]
-    fs = shared_rate(selected, [header.fs * listing.samps_per_frame[index] for index in chosen])
+    fs = shared_rate(selected, [frame_rate * listing.samps_per_frame[index] for index in chosen])
     per_frame, n_stored = listing.samps_per_frame[chosen[0]], sum(s.n_frames for s in segments)
     # For each segment, where it keeps each row of the result.
     places = [dict(enumerate(chosen))] * len(segments)
     for index, segment in enumerate(segments):
-        if getattr(header, "layout", "") == "variable":
+        if getattr(header.record, "layout", "") == "variable":
             names = [channel.name for channel in segment.channels]
             places[index] = {
                 row: names.index(c.name) for row, c in enumerate(selected) if c.name in names
             }
         places[index] = {
-            row: at for row, at in places[index].items() if segment.header.fmt[at] != NULL
+            row: at for row, at in places[index].items() if segment.header.record.fmt[at] != NULL
         }
         check_stored(segment, list(places[index].values()))
 
@@ -137,4 +129,4 @@ def open_wfdb(
                     np.multiply(x, _conversion(segment.channels[position], selected[row]), target)
         return out[:, start - first * per_frame : stop - first * per_frame]
 
-    return Source(selected, fs, n_frames * per_frame, read, _beats(path, annotator, header.fs))
+    return Source(selected, fs, n_frames * per_frame, read, _beats(path, annotator, frame_rate))

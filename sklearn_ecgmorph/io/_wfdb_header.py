@@ -24,11 +24,25 @@ _FLAC = ("508", "516", "524")
 
 
 @dataclass(frozen=True)
+class Header:
+    """The file at ``path`` plus ".hea": the fields of its lines, and wfdb's reading of them."""
+
+    path: Path
+    lines: list[list[str]]
+    record: Any
+    is_all_ecg: bool
+
+    @property
+    def big_endian(self) -> list[bool]:
+        """Which signals are in format 61, which the stand-in declares as 16."""
+        return [bool(re.match(r"61(?!\d)", fields[1])) for fields in self.lines[1:]]
+
+
+@dataclass(frozen=True)
 class Segment:
     """A single-segment record, which starts at frame ``first`` of the whole."""
 
-    path: Path
-    header: Any
+    header: Header
     channels: list[Channel]
     has_gain: list[bool]
     first: int
@@ -51,9 +65,8 @@ def _plain_signal_line(fields: list[str]) -> list[str]:
 
 
 @contextmanager
-def as_wfdb_needs(path: Path, files: Iterable[str] = ()) -> Iterator[str]:
+def as_wfdb_needs(path: Path, given: list[list[str]], files: Iterable[str] = ()) -> Iterator[str]:
     """Yield the record, or a stand-in with these signal files if its header would trip wfdb."""
-    given = header_fields(path)
     plain = [*map(_plain_record_line, given[:1]), *map(_plain_signal_line, given[1:])]
     if plain == given:
         yield str(path)
@@ -69,41 +82,30 @@ def as_wfdb_needs(path: Path, files: Iterable[str] = ()) -> Iterator[str]:
         yield str(Path(folder, "stand-in"))
 
 
-def read_header(path: Path) -> Any:
-    """Return wfdb's reading of the header at ``path`` plus ".hea"."""
+def read_header(path: Path) -> Header:
+    """Read the header at ``path`` plus ".hea"."""
     import wfdb
 
+    # wfdb would turn µV into V.
+    content = re.sub(rb"\xc2\xb5|\xce\xbc|\xb5", b"u", Path(f"{path}.hea").read_bytes())
+    text = content.decode("ascii", "ignore")
+    lines = [
+        fields for fields in map(str.split, text.splitlines()) if fields and fields[0][0] != "#"
+    ]
     try:
-        with as_wfdb_needs(path) as record:
-            return wfdb.rdheader(record)
+        with as_wfdb_needs(path, lines) as name:
+            return Header(path, lines, wfdb.rdheader(name), ALL_ECG in text)
     except (ValueError, LookupError, TypeError) as error:
         raise ValueError(f"{path}.hea is not a valid WFDB header ({error}).") from error
 
 
-def big_endian(path: Path) -> list[bool]:
-    """Tell which signals are in format 61, which the stand-in declares as 16."""
-    return [bool(re.match(r"61(?!\d)", fields[1])) for fields in header_fields(path)[1:]]
-
-
-def is_all_ecg(path: Path) -> bool:
-    """Tell whether the header says that every signal is a lead."""
-    return ALL_ECG.encode() in Path(f"{path}.hea").read_bytes()
-
-
-def header_fields(path: Path) -> list[list[str]]:
-    """Return the fields of each line that is no comment. wfdb would turn µV into V."""
-    content = re.sub(rb"\xc2\xb5|\xce\xbc|\xb5", b"u", Path(f"{path}.hea").read_bytes())
-    lines = [line.split() for line in content.decode("ascii", "ignore").splitlines()]
-    return [fields for fields in lines if fields and not fields[0].startswith("#")]
-
-
-def _channels(path: Path, header: Any) -> tuple[list[Channel], list[bool]]:
+def _channels(header: Header) -> tuple[list[Channel], list[bool]]:
     """Return the signals, and whether each has a gain. wfdb assumes 200 per mV for the others."""
-    top, *lines = header_fields(path)
+    (top, *lines), path, record = header.lines, header.path, header.record
     if not re.fullmatch(r"[\d.]*([/(].*)?", "".join(top[2:3])):
         raise ValueError(f"wfdb would misread the rate {top[2]} in {path}.hea. Write it plainly.")
-    if not header.n_sig or len(lines) != header.n_sig:
-        raise ValueError(f"{path}.hea announces {header.n_sig} signals and describes {len(lines)}.")
+    if not record.n_sig or len(lines) != record.n_sig:
+        raise ValueError(f"{path}.hea announces {record.n_sig} signals and describes {len(lines)}.")
     channels, has_gain = [], []
     for index, fields in enumerate(lines):
         gain, _, unit = "".join(fields[2:3]).partition("/")
@@ -111,7 +113,7 @@ def _channels(path: Path, header: Any) -> tuple[list[Channel], list[bool]]:
         if not re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", gain):
             raise ValueError(f"wfdb would misread the gain {gain} in {path}.hea. Write it plainly.")
         has_gain.append(float(gain) != 0)
-        name = header.sig_name[index] or f"signal {index}"
+        name = record.sig_name[index] or f"signal {index}"
         channels.append(Channel(name, (unit or "mV") if has_gain[-1] else COUNTS))
     return channels, has_gain
 
@@ -131,46 +133,47 @@ def _stored_frames(file: Path, header: Any) -> int:
     return max(math.floor(bits / (_BITS[form] * sum(per_frame)) + 1e-6), 0)
 
 
-def _open_segment(path: Path, first: int, claimed: int | None) -> Segment:
-    header = read_header(path)
-    channels, has_gain = _channels(path, header)
-    stored = [name for name, form in zip(header.file_name, header.fmt, strict=True) if form != NULL]
+def _open_segment(header: Header, first: int, claimed: int | None) -> Segment:
+    record, (channels, has_gain) = header.record, _channels(header)
+    stored = [name for name, form in zip(record.file_name, record.fmt, strict=True) if form != NULL]
     n_frames = (
         claimed
-        or header.sig_len
-        or sum(_stored_frames(path.parent / name, header) for name in stored[:1])
+        or record.sig_len
+        or sum(_stored_frames(header.path.parent / name, record) for name in stored[:1])
     )
-    return Segment(path, header, channels, has_gain, first, n_frames)
+    return Segment(header, channels, has_gain, first, n_frames)
 
 
 def check_stored(segment: Segment, positions: list[int]) -> None:
     """Refuse signals whose files hold less than the header claims."""
-    for file in {segment.path.parent / segment.header.file_name[index] for index in positions}:
-        if (count := _stored_frames(file, segment.header)) < segment.n_frames:
+    folder, record = segment.header.path.parent, segment.header.record
+    for file in {folder / record.file_name[index] for index in positions}:
+        if (count := _stored_frames(file, record)) < segment.n_frames:
             raise ValueError(
                 f"{file} is truncated: it holds {count} samples per signal, and the header claims "
                 f"{segment.n_frames}. Copy it anew, or put {count} on the header's first line."
             )
 
 
-def read_layout(path: Path, header: Any) -> tuple[Any, list[Channel], list[Segment], int]:
-    """Return the header that lists the signals, those, the stored segments and the frame count."""
-    if not hasattr(header, "seg_name"):
-        whole = _open_segment(path, 0, None)
-        return header, whole.channels, [whole], whole.n_frames
-    starts = np.cumsum([0, *header.seg_len]).tolist()
+def read_layout(header: Header) -> tuple[Any, list[Channel], list[Segment], int]:
+    """Return the record that lists the signals, those, the stored segments and the frame count."""
+    path, record = header.path, header.record
+    if not hasattr(record, "seg_name"):
+        whole = _open_segment(header, 0, None)
+        return record, whole.channels, [whole], whole.n_frames
+    starts = np.cumsum([0, *record.seg_len]).tolist()
     segments = [
-        _open_segment(path.parent / name, first, length)
-        for name, first, length in zip(header.seg_name, starts, header.seg_len, strict=False)
+        _open_segment(read_header(path.parent / name), first, length)
+        for name, first, length in zip(record.seg_name, starts, record.seg_len, strict=False)
         if name != "~" and length
     ]
     if not segments:
         raise ValueError(f"{path}.hea lists no segment that holds samples, and so no signal.")
-    if odd := [segment for segment in segments if segment.header.fs != header.fs]:
+    if odd := [segment.header for segment in segments if segment.header.record.fs != record.fs]:
         raise ValueError(f"{odd[0].path} has another rate than {path}.hea. Read it by itself.")
-    if header.layout == "fixed":
-        return segments[0].header, segments[0].channels, segments, starts[-1]
-    listing = read_header(path.parent / header.seg_name[0])
+    if record.layout == "fixed":
+        return segments[0].header.record, segments[0].channels, segments, starts[-1]
+    listing = read_header(path.parent / record.seg_name[0]).record
     # The layout's own gains and units are placeholders.
     stored = {channel.name: channel for segment in segments for channel in segment.channels}
     channels = [stored.get(name, Channel(name)) for name in listing.sig_name]
