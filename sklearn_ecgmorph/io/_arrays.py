@@ -1,126 +1,103 @@
-"""Arrays from NumPy and MATLAB. Nothing is ever unpickled."""
+"""The variables of NumPy and MATLAB files. Nothing is ever unpickled."""
 
+import math
 import re
-import zipfile
+import struct
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._input.mapped import read_span
-from .._input.signals import MAX_LEADS
-from ._channels import COUNTS, Channel, Leads, listing, millivolts_per, select_leads
-from ._formats import check_unpacked
-from ._source import Source, already_x, required_rate
+from ._formats import check_unpacked, unpacked_limit
 
-_RATE_NAME = re.compile(r"fs|sr|srate|s?freq(uency)?|rate|sampl\w*(rate|freq\w*)", re.I)
-_UNIT_NAME = re.compile(r"units?", re.I)
-# An array with fewer values is a setting.
-_LEAST_SAMPLES = 50
-# So many values at its start tell whether an array rises throughout.
-_PROBED = 5000
-_LOADERS = {"mat": "scipy.io.loadmat", "npy": "numpy.load", "npz": "numpy.load"}
+#: What returns all variables of each kind of file.
+LOADERS = {"mat": "scipy.io.loadmat", "npy": "numpy.load", "npz": "numpy.load"}
+_MAT_HEADER, _MATRIX, _COMPRESSED = 128, 14, 15
+_INFO_RATE = re.compile(r"^Sampling frequency: (\d[\d.]*)", re.M)
+_INFO_ROW = re.compile(r"^\d+\t(?P<name>.*)\t(?P<gain>\S+)\t(?P<base>-?\d+)\t(?P<unit>.*)", re.M)
 
 
-def _flattened(variables: dict[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield the variables, and the fields of those that are structures."""
-    for name, value in variables.items():
-        if isinstance(value, dict):
-            yield from ((f"{name}.{field}", array) for field, array in _flattened(value))
-        elif not name.startswith("__") and not isinstance(value, list):
-            yield name, np.asarray(value)
+def _claimed_bytes(elements: bytes, order: str, limit: int) -> int:
+    """Return the memory that MATLAB's elements claim, without counting far beyond the limit.
+
+    scipy tells only the shapes of whole variables, and not those within structures and cells.
+    """
+    position = total = 0
+    while position + 8 <= len(elements) and total <= limit:
+        kind, size = struct.unpack_from(f"{order}II", elements, position)
+        position += 8
+        if kind == _COMPRESSED:
+            inner = zlib.decompressobj().decompress(elements[position : position + size], limit + 1)
+            total += max(len(inner), _claimed_bytes(inner, order, limit))
+            position += size
+        elif kind == _MATRIX and size:
+            # Its flags and its shape come first, and the loop goes on through them and the rest.
+            (n_bytes,) = struct.unpack_from(f"{order}I", elements, position + 20)
+            shape = struct.unpack_from(f"{order}{min(n_bytes // 4, 32)}I", elements, position + 24)
+            is_shape = elements[position + 16 : position + 20] == struct.pack(f"{order}I", 5)
+            total += 8 * math.prod(shape) * is_shape
+        elif kind < 1 << 16:
+            position += size + -size % 8
+    return total
 
 
-def _load(path: Path, kind: str) -> dict[str, np.ndarray]:
-    from scipy.io import matlab
+def _load_mat(path: Path) -> dict[str, Any]:
+    from scipy.io import loadmat
 
+    content = path.read_bytes()
+    # Version 4 has neither structures nor compression.
+    if content.startswith(b"MATLAB"):
+        order = "<" if content[_MAT_HEADER - 2 : _MAT_HEADER] == b"IM" else ">"
+        check_unpacked(path, _claimed_bytes(content[_MAT_HEADER:], order, unpacked_limit(path)))
+    variables = loadmat(path, simplify_cells=True)
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def _load(path: Path, kind: str) -> dict[str, Any]:
+    if kind == "mat":
+        return _load_mat(path)
     if kind == "npy":
         return {"signal": np.load(path, mmap_mode="r", allow_pickle=False)}
-    if kind == "npz":
-        with np.load(path, allow_pickle=False) as archive:
-            check_unpacked(path, sum(member.file_size for member in archive.zip.infolist()))
-            return dict(archive)
-    check_unpacked(
-        path, sum(8 * int(np.prod(shape, dtype=float)) for _, shape, _ in matlab.whosmat(path))
-    )
-    return dict(_flattened(matlab.loadmat(path, simplify_cells=True)))
+    with np.load(path, allow_pickle=False) as archive:
+        check_unpacked(path, sum(member.file_size for member in archive.zip.infolist()))
+        return dict(archive)
 
 
-def _setting(variables: dict[str, np.ndarray], names: re.Pattern[str]) -> Any:
-    found = (v for name, v in variables.items() if names.fullmatch(name.rpartition(".")[2]))
-    return next((value.item() for value in found if value.size == 1), None)
-
-
-def _as_rows(array: np.ndarray, loader: str) -> np.ndarray:
-    """Return the leads of an array, whose longer axis is time."""
-    rows = np.atleast_2d(array.squeeze())
-    if rows.ndim > 2 or min(rows.shape) > MAX_LEADS:
-        raise already_x(len(rows), rows[0].size, loader)
-    return rows if rows.shape[0] < rows.shape[1] else rows.T
-
-
-def _channels(name: str, rows: np.ndarray, unit: str) -> Iterator[Channel]:
-    unit = unit or COUNTS * (rows.dtype.kind in "iu")
-    for index, row in enumerate(rows):
-        is_clock = len(row) >= _LEAST_SAMPLES and (np.diff(row[:_PROBED].astype(float)) > 0).all()
-        yield Channel(f"{name} {index}" if len(rows) > 1 else name, unit, "time" * bool(is_clock))
-
-
-def open_arrays(path: Path, kind: str, leads: Leads, fs: float | None) -> Source:
-    """Open a .npy, .npz or .mat file."""
-    from scipy.io.matlab import MatReadError
-
+def load_arrays(path: Path, kind: str) -> dict[str, Any]:
+    """Return the variables of a .npy, .npz or .mat file."""
     try:
-        variables = _load(path, kind)
-    except (
-        OSError,
-        EOFError,
-        TypeError,
-        ValueError,
-        MatReadError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+        with np.errstate(over="raise", invalid="raise"):
+            return _load(path, kind)
+    except (MemoryError, ArithmeticError):
+        raise ValueError(f"{path} claims more values than it holds. Save it anew.") from None
+    # scipy fails on damaged files in every way, and with classes of its own.
+    except Exception as error:
         if re.search("pickle|Python objects", str(error)):
             raise ValueError(
                 f"{path} holds pickled objects, which could run code. Save plain arrays."
             ) from None
         raise ValueError(f"Cannot read {path}: {str(error)[:200]}") from error
-    unit = _setting(variables, _UNIT_NAME)
-    unit = unit if isinstance(unit, str) and millivolts_per(unit) else ""
-    arrays = {
-        name: _as_rows(array, _LOADERS[kind])
-        for name, array in variables.items()
-        if array.dtype.kind in "iuf" and array.size >= (1 if kind == "npy" else _LEAST_SAMPLES)
-    }
-    rows = [row for array in arrays.values() for row in array]
-    channels = [
-        channel for name, array in arrays.items() for channel in _channels(name, array, unit)
-    ]
-    among = [index for index, channel in enumerate(channels) if not channel.is_time]
-    # The rows of one array are the leads of one recording. Several arrays may be anything.
-    owners = (
-        np.repeat(list(arrays), [len(array) for array in arrays.values()])
-        if arrays
-        else np.zeros(0)
-    )
-    if isinstance(leads, str) and leads in arrays:
-        leads = [index for index in among if owners[index] == leads]
-    chosen = select_leads(channels, leads, among, is_ecg_format=len(set(owners[among])) == 1)
-    if len({len(rows[index]) for index in chosen}) > 1:
+
+
+def described_by_info(variables: dict[str, Any], info: Path, keep_counts: bool) -> dict[str, Any]:
+    """Apply the .info file that PhysioNet's export writes beside its matrix ``val``."""
+    text = info.read_text("latin-1")
+    rate, rows, counts = _INFO_RATE.search(text), list(_INFO_ROW.finditer(text)), variables["val"]
+    counts = np.atleast_2d(counts)
+    try:
+        gains, bases = np.array([(row["gain"], row["base"]) for row in rows], float).T[..., None]
+        is_valid = len(rows) == len(counts) and gains.all()
+    except ValueError:
+        is_valid = False
+    if not (rate and is_valid):
         raise ValueError(
-            f"{listing(channels[index].name for index in chosen)} differ in length. Pass leads=."
+            f"{info} does not describe the {len(counts)} rows of val. Export both anew."
         )
-
-    def read(start: int, stop: int) -> np.ndarray:
-        return np.vstack(
-            [read_span(rows[index][None], start, stop) for index in chosen], dtype=float
-        )
-
-    stated = _setting(variables, _RATE_NAME)
-    rate = float(stated) if isinstance(stated, int | float) and 0 < stated < np.inf else fs
-    return Source(
-        [channels[index] for index in chosen], required_rate(rate), len(rows[chosen[0]]), read
-    )
+    described = {"fs": float(rate[1]), "labels": np.array([row["name"] for row in rows])}
+    if keep_counts:
+        return described | {"val": counts}
+    # WFDB marks a missing sample by the lowest count.
+    lowest = np.iinfo(counts.dtype if counts.dtype.kind in "iu" else np.int16).min
+    samples = np.where(counts == lowest, np.nan, (counts - bases) / gains)
+    return described | {"val": samples, "units": np.array([row["unit"] for row in rows])}

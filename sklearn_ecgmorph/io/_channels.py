@@ -22,9 +22,16 @@ _ECG_NAME = re.compile(rf".*(?:e[ck]g|electrocardio|(?<![a-z])lead|ableitung).*|
 _OTHER_NAME = re.compile(
     r".*(?<![a-z])(?:e[emod]g|eda|ppg|pleth|resp|abp|art|bp|pap|cvp|s[ap]o2|co2|temp|acc|gyr|hr"
     r"|bpm|heart ?rate|pulse?|rri?|marker|event|trigger|status|quality|label|annotation|peaks?"
-    r"|off|on|id|(?<!sample )rate|battery|rsp|gsr|sc[lr]|bvp|icg|skt|skin)(?![a-z]).*"
-    r"|.*(?:respirat|breath|atmung|accel|temperat|pressure|flow|photo|conductance|thora|abdom).*"
+    r"|off|on|id|(?<!sample )rate|battery|rsp|gsr|sc[lr]|bvp|icg|skt|skin"
+    r"|[pbs]cg|egg|ecog|[ni]+bp|icp|etco2|f?nirs|imu|(?:acc|gyro?|mag)[xyz]?|mic|sound|force)(?![a-z]).*"
+    r"|.*(?:respirat|breath|atmung|accel|temperat|pressure|flow|photo|conductance|thora|abdom|phono"
+    r"|seismo|ballisto|gyrosc|magnetom|oximet|capno|snor|audio|plethysm|myogra|encephal|oculogra).*"
 )
+_PLAIN_NAME = re.compile(
+    r"(?:e[ck]g|lead|ableitung|ch(?:annel)?|raw|signal|value|(?:ml)?i{1,3}|av[rlf]|v|\d\d?\b|[\W_])+",
+    re.I,
+)
+_STANDARD_LEAD = re.compile(r"(?:ML)?I{1,3}|aV[RLF]|V\dR?", re.I)
 _TIME_NAME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|elapsed|stamp|^(?:t|ts|date)$")
 _COUNTER_NAME = re.compile(r"index|idx|seq|counter|number")
 _NO_UNIT = re.compile(rf"|{UNKNOWN}|a\.?u\.?|nu|none|arb.*", re.I)
@@ -55,6 +62,16 @@ class Channel:
         """Whether the name says that this is an ECG."""
         is_clock = self.is_time or _COUNTER_NAME.search(self._words)
         return bool(_ECG_NAME.fullmatch(self._words)) and not (self.is_other or is_clock)
+
+    @property
+    def is_lead(self) -> bool:
+        """Whether the name is that of a standard lead."""
+        return bool(_STANDARD_LEAD.fullmatch(self.name))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the name has only words for signals, and so says nothing about the patient."""
+        return len(self.name) <= _LONGEST_NAME and bool(_PLAIN_NAME.fullmatch(self.name))
 
     @property
     def is_time(self) -> bool:

@@ -8,14 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from .._input.checks import SAME_RATE, check_number
-from ._arrays import open_arrays
+from ._arrays import LOADERS, described_by_info, load_arrays
 from ._channels import COUNTS, UNKNOWN, Channel, Leads, is_counts, listing, millivolts_per
+from ._dicom import open_dicom
+from ._ecgdatakit import PARSERS, open_with_ecgdatakit
 from ._edf import open_edf
 from ._formats import find_format, read_content
+from ._json import load_json
 from ._muse import open_muse
 from ._source import Source
-from ._text import TextOptions, open_text
+from ._text import TextOptions, decode, open_text
+from ._variables import open_variables
 from ._wfdb import open_wfdb
+from ._workbook import workbook_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,37 +101,66 @@ def calibrated(
     return replace(source, channels=channels, read=read)
 
 
-def open_source(
-    path: str | os.PathLike[str], leads: Leads, annotator: str | None, options: TextOptions
-) -> Source:
-    """Open a file of any format."""
-    file = Path(path).expanduser()
-    if record := _wfdb_record(file):
-        source = open_wfdb(record, leads, annotator, options.fs)
-    elif not file.is_file():
-        raise FileNotFoundError(
-            f"{file} is {'a folder' if file.is_dir() else 'not there'}, and there is no "
-            f"{file.name}.hea. Pass the path of a file or of a WFDB record."
-        )
-    elif annotator not in ("auto", None):
-        raise ValueError(f"annotator is for WFDB records, which {file} is not. Leave it out.")
-    elif (kind := find_format(file)) == "edf":
-        source = open_edf(file, leads, annotator)
-    elif kind == "xml":
-        source = open_muse(file, leads)
-    elif kind in ("mat", "npy", "npz"):
-        source = open_arrays(file, kind, leads, options.fs)
-    else:
-        return open_text(file, read_content(file, kind), leads, options)
-    if unused := [
-        name for name, value in vars(options).items() if name != "fs" and value is not None
-    ]:
-        raise ValueError(f"{unused[0]} is for text files, which {file} is not. Leave it out.")
+def _check_options(file: Path, source: Source, options: TextOptions, *usable: str) -> Source:
+    """Return the source of a file that is no table, unless the options contradict it."""
+    for name, value in vars(options).items():
+        if value is not None and name not in ("fs", *usable):
+            raise ValueError(f"{name} is for text files, which {file} is not. Leave it out.")
     if options.fs is not None and abs(options.fs / source.fs - 1) > SAME_RATE:
         raise ValueError(
             f"fs={options.fs:g} contradicts the {source.fs:g} Hz in the header. Leave fs out."
         )
     return source
+
+
+def _open_file(
+    file: Path, leads: Leads, annotator: str | None, options: TextOptions, keep_counts: bool
+) -> Source:
+    kind = find_format(file)
+    if kind == "edf":
+        return _check_options(file, open_edf(file, leads, annotator), options)
+    if kind == "muse":
+        return _check_options(file, open_muse(file, leads), options)
+    if kind == "dicom":
+        return _check_options(file, open_dicom(file, leads), options)
+    if kind in PARSERS:
+        return _check_options(file, open_with_ecgdatakit(file, kind, leads), options)
+    if kind in LOADERS:
+        arrays, info = load_arrays(file, kind), file.with_suffix(".info")
+        if list(arrays) == ["val"] and info.is_file():
+            arrays = described_by_info(arrays, info, keep_counts)
+        source = open_variables(arrays, leads, options, LOADERS[kind])
+        return _check_options(file, source, options, "time_column")
+    if kind in ("xls", "xlsx"):
+        return open_text(decode(file, workbook_text(file, kind), "utf-8"), leads, options)
+    text = decode(file, read_content(file, kind), options.encoding)
+    if (variables := load_json(file, text)) is None:
+        return open_text(text, leads, options)
+    source = open_variables(variables, leads, options, "json.load")
+    return _check_options(file, source, options, "time_column", "encoding")
+
+
+def open_source(
+    path: str | os.PathLike[str],
+    leads: Leads,
+    annotator: str | None,
+    options: TextOptions,
+    keep_counts: bool = False,
+) -> Source:
+    """Open a file of any format. ``keep_counts`` leaves the gains of a .info file unused."""
+    file = Path(path).expanduser()
+    if record := _wfdb_record(file):
+        return _check_options(file, open_wfdb(record, leads, annotator, options.fs), options)
+    if not file.is_file():
+        raise FileNotFoundError(
+            f"{file} is {'a folder' if file.is_dir() else 'not there'}, and there is no "
+            f"{file.name}.hea. Pass the path of a file or of a WFDB record."
+        )
+    if annotator not in ("auto", None):
+        raise ValueError(f"annotator is for WFDB records, which {file} is not. Leave it out.")
+    if file.suffix == ".info" and file.with_suffix(".mat").is_file():
+        file = file.with_suffix(".mat")
+    return _open_file(file, leads, annotator, options, keep_counts)
 
 
 def _check_calibration(unit: str | None, gain: float | None, zero: float) -> None:
@@ -167,9 +201,10 @@ def read_ecg(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Recording:
-    r"""Read a recording from WFDB, EDF, delimited text, GE MUSE XML, .mat, .npy or .npz.
+    r"""Read a recording from a file, whose content tells its format.
 
-    The format is told by the content, and text may be compressed.
+    The formats are WFDB, EDF, delimited text, JSON, GE MUSE XML, .mat, .npy and .npz; and with the
+    extra ``formats``, DICOM, HL7 aECG, Philips XML, SCP-ECG, ISHNE and Excel workbooks.
     Whatever the file leaves open or contradicts raises an error that names the argument to pass.
     Nothing about the patient is kept.
 
@@ -181,7 +216,7 @@ def read_ecg(
         Sampling rate in Hz. Needed if the file has neither a rate nor times; else it must agree.
     leads : str or int or sequence of them, default=None
         Names, or positions from 0 among all channels or columns. None takes those that are ECG.
-        In a .mat or .npz file, a variable's name takes all its rows.
+        In a .mat, .npz or JSON file, a variable's name takes all its rows.
     start, stop : float, default=0.0 and None
         The part to read, in seconds from the first sample. A stop past the end means the end.
     unit : {"V", "mV", "uV", "nV", "counts"}, default=None
@@ -193,7 +228,7 @@ def read_ecg(
         there are any. None reads no annotations.
     time_column : str or int or False, default=None
         For text: the column with times or sample numbers. None finds it; False ignores all such
-        columns, and takes each row as the next sample.
+        columns, or variables, and takes each row as the next sample.
     separator : str, default=None
         For text: the character between cells, with " " for any run of blanks. None finds it.
     decimal : {".", ","}, default=None
@@ -218,7 +253,8 @@ def read_ecg(
     _check_calibration(unit, gain, zero)
     rate = None if fs is None else check_number(fs, "fs")
     options = TextOptions(rate, time_column, separator, decimal, encoding)
-    source = calibrated(open_source(path, leads, annotator, options), unit, gain, zero)
+    source = open_source(path, leads, annotator, options, keep_counts=gain is not None)
+    source = calibrated(source, unit, gain, zero)
     first, last = _span(source, start, stop)
     peaks = symbols = None
     if source.beats is not None:

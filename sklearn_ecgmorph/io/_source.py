@@ -1,11 +1,12 @@
 """What the reader of each format supplies."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ._channels import Channel
+from ._channels import Channel, Leads, select_leads, shared_rate
 
 # Gaps may make a recording this many times as large as its samples, or this large in any case.
 _MAX_STRETCH, _ALWAYS_ALLOWED = 20, 4_000_000
@@ -38,11 +39,35 @@ def is_mostly_gap(n_times: float, n_stored: int, n_leads: int) -> bool:
     return n_times > max(_MAX_STRETCH * n_stored, _ALWAYS_ALLOWED / n_leads)
 
 
-def in_memory(channels: list[Channel], fs: float, data: np.ndarray) -> Source:
-    """Return the source of an array of shape (n_channels, n_times)."""
-    return Source(
-        channels, fs, data.shape[1], lambda start, stop: data[:, start:stop].astype(float)
-    )
+class Trace(NamedTuple):
+    """A channel that has been read whole. It starts ``start`` seconds into the recording."""
+
+    channel: Channel
+    fs: float
+    samples: np.ndarray
+    start: float = 0.0
+
+
+def open_traces(traces: Sequence[Trace], leads: Leads) -> Source:
+    """Return the source of some traces, each of which is NaN before its start and after its end."""
+    positions = select_leads([trace.channel for trace in traces], leads, range(len(traces)))
+    chosen = [traces[index] for index in positions]
+    channels = [trace.channel for trace in chosen]
+    fs = shared_rate(channels, [trace.fs for trace in chosen])
+    starts, lengths = np.array([(trace.start, len(trace.samples)) for trace in chosen]).T
+    firsts = np.round((starts - starts.min()) * fs)
+    n_times = (firsts + lengths).max()
+    if not np.isfinite(n_times) or is_mostly_gap(n_times, lengths.max(), len(chosen)):
+        raise ValueError("The leads start too far apart to fill the gaps. Pass leads= with fewer.")
+
+    def read(start: int, stop: int) -> np.ndarray:
+        out = np.full((len(chosen), stop - start), np.nan)
+        for row, trace, first in zip(out, chosen, firsts.astype(int), strict=True):
+            part = trace.samples[max(start - first, 0) : max(stop - first, 0)]
+            row[max(first - start, 0) :][: len(part)] = part
+        return out
+
+    return Source(channels, fs, int(n_times), read)
 
 
 def required_rate(fs: float | None) -> float:

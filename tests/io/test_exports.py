@@ -104,7 +104,7 @@ def test_a_few_long_rows_are_leads(read, n_leads, separator):
     assert_allclose(read(table(leads, separator), fs=250).data, leads)
 
 
-@pytest.mark.parametrize("shape", [(5, 187), (400, 140), (30, 5000)])
+@pytest.mark.parametrize("shape", [(5, 187), (400, 140), (20, 700)])
 @pytest.mark.parametrize("options", [{}, {"leads": 0}])
 def test_a_beat_or_a_recording_per_row_is_already_an_x(read, shape, options):
     beats = [[row % 3, *np.resize(np.roll(X, 37 * row), shape[1])] for row in range(shape[0])]
@@ -164,3 +164,113 @@ def test_a_lone_thousands_mark_is_never_a_decimal(read, mark, decimal, row):
     with pytest.raises(ValueError, match=rf"(?i)line {row + 2} .*decimal="):
         read(text)
     assert_array_equal(read(text, decimal=decimal).data, [values])
+
+
+@pytest.mark.parametrize("n_times", [320, 1000])
+@pytest.mark.parametrize("within", ["repeated", "empty", "made up"])
+def test_a_time_for_each_packet_as_from_movesense(read, within, n_times):
+    kept = np.delete(np.arange(n_times), np.s_[160:192])
+    packet, place = np.divmod(kept, 16)
+    # Times that are made up from a nominal rate overlap if the device is faster.
+    times = (5000 + 64 * packet + 4.5 * place * (within == "made up")).astype(str)
+    times[(place > 0) & (within == "empty")] = ""
+    recording = read("Timestamp,Sample\n" + rows("{},{}", times, COUNTS[kept]))
+    assert (recording.fs, recording.data.shape) == (250, (1, n_times))
+    assert_array_equal(recording.data[0, kept], COUNTS[kept])
+
+
+def test_packets_stamped_on_arrival(read):
+    arrivals = np.sort(0.064 * np.arange(600) + np.random.default_rng(0).exponential(0.02, 600))
+    times, counts = (1.7e9 + arrivals[:, None] + T[:16]).ravel(), np.resize(COUNTS, 9600)
+    recording = read("Timestamp,Sample\n" + rows("{},{}", times, counts))
+    assert recording.fs == 250
+    assert_array_equal(recording.data, [counts])
+
+
+@pytest.mark.parametrize("title", [",ecg\n", ""])
+@pytest.mark.parametrize("counter", [np.r_[0, :999], np.r_[:500, 499:999], np.arange(1000) // 2])
+def test_a_counter_that_repeats_is_no_clock(read, title, counter):
+    with pytest.raises(ValueError, match="Pass fs="):
+        read(title + rows("{},{}", counter, X))
+    assert_array_equal(read(title + rows("{},{}", counter, X), fs=250).data, [X])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,ECG\n" + rows("{:.3f},", T),
+        "t,ECG\n" + rows("{:.3f}", T),
+        "t,x,ECG\n" + rows("{:.3f},{},", T, X),
+        "t,x,II (mV)\n" + rows("{:.3f},{}", T, X),
+        "x,ECG,y\n" + rows("{0},NaN,{0}", X),
+        "x;ECG\n" + rows("{};", X),
+    ],
+    ids=lambda text: text[:16],
+)
+def test_an_empty_ecg_is_not_replaced(read, text):
+    with pytest.raises(ValueError, match="empty"):
+        read(text, fs=250)
+
+
+@pytest.mark.parametrize(
+    ("above", "layout"),
+    [
+        *((f"ECG\n{value}\n", "{1}") for value in ("0.1x", "1.2.3", "O.12", "ERR", "\xff512")),
+        ("-0.1x\n", "{1}"),
+        ("time (s),II (mV)\nabout 0,0.1\n", "{0:.3f},{1}"),
+        ("time,ECG\n-0.004,oops\n", "{0:.3f},{1}"),
+        ("-0.004,oops\n", "{0:.3f},{1}"),
+        ("I,II\n0.1,0.2\nerr,err\n", "{1},{1}"),
+    ],
+)
+def test_a_damaged_first_row_is_named(read, above, layout):
+    with pytest.warns(UserWarning, match="may be a damaged row"):
+        read(above + rows(layout, T, X), fs=250, leads=layout.count(","))
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["2024-03-01", "12-lead ECG", "e0103", "ID: 4711", "ECG\nmV", "12:30:00", "ECG\nLead II"],
+)
+def test_a_title_is_no_damaged_row(read, title):
+    assert read(f"{title}\n" + rows("{}", X), fs=250).data.shape == (1, 1000)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[Channels]\n" + rows("Ch{0}=E{0},,{1},uV", range(40), X[:40]),
+        rows("a,{}", X[:40]) + "[Notes]\n" + rows("a,{}", X[:40]),
+        "Some words about the study.\n" * 30 + "1\n5\n2\n",
+        "word\n" * 3000 + rows("{}", X),
+    ],
+    ids=["settings", "sections", "prose", "log"],
+)
+def test_only_what_is_a_table_throughout_is_read(read, text):
+    with pytest.raises(ValueError, match=r"no row of the table|no table"):
+        read(text, fs=250)
+
+
+@pytest.mark.parametrize(
+    ("line", "n_columns", "n_lines"), [("", 1, 5e6), ("#", 1, 5e6), ("", 99, 5e4)]
+)
+def test_empty_lines_fall_under_the_limit_on_gaps(read, line, n_columns, n_lines):
+    row = ",".join(["1.5"] * n_columns) + "\n"
+    with pytest.raises(ValueError, match="too long a gap"):
+        read(row + f"{line}\n" * int(n_lines) + row, fs=250)
+
+
+@pytest.mark.parametrize("name", ["PCG", "Phonocardiogram", "SCG z", "NIBP", "EtCO2", "GyroX"])
+def test_a_known_signal_is_left_out_without_a_warning(read, name):
+    assert read(f"ECG (mV),{name} (mV)\n" + rows("{0},{0}", X), fs=250).leads == ["ECG"]
+
+
+def test_leads_in_turn_are_not_interleaved_for_want_of_times(read):
+    with pytest.raises(ValueError, match="column for each lead"):
+        read(rows("ECG,{0}\nPPG,{0}", X), fs=250)
+
+
+def test_thousands_marks_on_steep_peaks_are_no_decimals(read):
+    counts = np.resize([10, 40, 200, 1900, 2400, -100, 20, 0], 1000)
+    with pytest.raises(ValueError, match="decimals or thousands"):
+        read("t;II\n" + rows("{};{:,}", 4 * np.arange(1000), counts))

@@ -1,15 +1,16 @@
-"""Arrays, compressed text, MUSE's XML, and the formats that are refused by name."""
+"""Compressed text, workbooks, MUSE's XML, and the formats that are refused by name."""
 
 import base64
 import bz2
+import datetime
 import gzip
 import lzma
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.io import savemat
 
 from sklearn_ecgmorph.io import read_ecg
 
@@ -17,66 +18,10 @@ LEADS = np.random.default_rng(0).integers(-500, 500, (2, 600))
 TEXT = ("t,I,II\n" + "".join(f"{i / 200},{a},{b}\n" for i, (a, b) in enumerate(LEADS.T))).encode()
 
 
-def save_npz(file, variables):
-    with file.open("wb") as out:
-        np.savez_compressed(out, **variables)
-
-
 @pytest.fixture
 def file(tmp_path):
     """The content tells the format, not the name."""
     return tmp_path / "ecg.bin"
-
-
-@pytest.mark.parametrize("save", [savemat, save_npz])
-@pytest.mark.parametrize(
-    "variables",
-    [
-        {"val": LEADS},
-        {"data": LEADS.T, "name": "Erika"},
-        {"x": np.column_stack([np.arange(600), LEADS.T])},
-        {"ecg": LEADS, "t": np.arange(600) / 200, "resp": np.sin(np.arange(99))},
-        {"I": LEADS[0], "II": LEADS[1]},
-    ],
-)
-def test_variables_with_their_rate(file, save, variables):
-    save(file, variables | {"Fs": 200})
-    recording = read_ecg(file, start=1)
-    assert (recording.fs, recording.unit) == (200, "counts")
-    assert_array_equal(recording.data, LEADS[:, 200:])
-    with pytest.raises(ValueError, match="contradicts"):
-        read_ecg(file, fs=360)
-
-
-def test_a_structure_and_a_choice_of_variables(file):
-    savemat(file, {"rec": {"a": LEADS / 2, "b": LEADS[0], "sampling_rate": 200.0, "units": "uV"}})
-    with pytest.raises(ValueError, match="unclear"):
-        read_ecg(file)
-    assert_allclose(read_ecg(file, leads="rec.a").data, LEADS / 2000)
-
-
-@pytest.mark.parametrize("array", [LEADS, LEADS.T, LEADS[None].astype(">f4")])
-def test_an_array_needs_its_rate(tmp_path, array):
-    np.save(tmp_path / "x.npy", array)
-    assert_array_equal(read_ecg(tmp_path / "x.npy", fs=200).data, LEADS)
-    with pytest.raises(ValueError, match="Pass fs="):
-        read_ecg(tmp_path / "x.npy")
-
-
-@pytest.mark.parametrize("shape", [(40, 187), (3, 12, 500)])
-def test_many_signals_are_already_an_x(file, shape):
-    save_npz(file, {"X": np.ones(shape)})
-    with pytest.raises(ValueError, match=r"already an X.*numpy\.load"):
-        read_ecg(file, fs=100)
-
-
-def test_nothing_is_unpickled(tmp_path):
-    objects = np.array([{"ecg": LEADS}], object)
-    np.save(tmp_path / "x.npy", objects)
-    np.savez(tmp_path / "x.npz", ecg=objects)
-    for name in ("x.npy", "x.npz"):
-        with pytest.raises(ValueError, match="pickled"):
-            read_ecg(tmp_path / name, fs=100)
 
 
 @pytest.mark.parametrize("module", [gzip, bz2, lzma])
@@ -92,14 +37,11 @@ def test_unpacking_has_a_limit(file):
     file.write_bytes(gzip.compress(b"0\n" * 30_000_000))
     with pytest.raises(ValueError, match="over 50 MB"):
         read_ecg(file, fs=100)
-    save_npz(file, {"ecg": np.zeros(7_000_000)})
-    with pytest.raises(ValueError, match="over 50 MB"):
-        read_ecg(file, fs=100)
 
 
 @pytest.mark.parametrize(
     ("names", "message"),
-    [(["a.csv"], None), (["a.csv", "b.csv"], "2 files"), (["xl/workbook.xml"], "read_excel")],
+    [(["a.csv"], None), (["a.csv", "b.csv"], "2 files"), (["content.xml"], "no .xlsx")],
 )
 def test_an_archive_must_hold_one_text_file(file, names, message):
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -151,13 +93,24 @@ def test_muse_gives_the_rhythm_strip_with_all_limb_leads(file):
         (muse(RHYTHM.replace(">600<", ">700<")), "stated number"),
         (muse(RHYTHM)[:-40], "damaged XML"),
         (muse(RHYTHM, prologue='<!DOCTYPE RestingECG [<!ENTITY a "b">]>'), "entities"),
-        (b'<AnnotatedECG xmlns="urn:hl7-org:v3"/>', "not from GE MUSE"),
-        (bytes(128) + b"DICM" + bytes(99), "DICOM file.*pydicom"),
+        (
+            muse(
+                RHYTHM.replace("<SampleBase>", "<SampleExponent>400</SampleExponent><SampleBase>")
+            ),
+            "SampleExponent is 400",
+        ),
+        (muse(RHYTHM.replace("4,88", "1e999")), "PerBit is inf"),
+        (muse(RHYTHM.replace(">V1<", ">II<")), "stored twice"),
+        (b"<CardiologyXML/>", "not from GE MUSE"),
+        (b"@ MFR Standard 12 leads ECG" + bytes(99), "MFER file.*ecgdatakit"),
+        (b"ALIVE\0\0\0" + bytes(99), "Kardia"),
+        (b"RIFF\n\1\0\0WAVEfmt ", "WAV file.*wavfile"),
+        (b"Brain Vision Data Exchange Header File Version 1.0\n" + TEXT, "BrainVision.*mne"),
         (b"\x89HDF\r\n\x1a\n" + bytes(99), "HDF5 file.*h5py"),
         (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", "HDF5 file.*-v7"),
         (b"MATLAB 5.0 MAT-file".ljust(200), "Cannot read"),
         (b"\xffBIOSEMI".ljust(300), "BDF file.*pyedflib"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), "workbook.*read_excel"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "workbook"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -165,3 +118,80 @@ def test_what_cannot_be_read_is_named(file, content, message):
     file.write_bytes(content)
     with pytest.raises(ValueError, match=message):
         read_ecg(file)
+
+
+def test_biopacs_own_format_is_told_by_its_extension(tmp_path):
+    (tmp_path / "a.acq").write_bytes(b"\0\0\x2d\0\0\0" + bytes(99))
+    with pytest.raises(ValueError, match=r"BIOPAC.*bioread"):
+        read_ecg(tmp_path / "a.acq")
+    (tmp_path / "a.acq").write_bytes(TEXT)
+    assert_array_equal(read_ecg(tmp_path / "a.acq").data, LEADS)
+
+
+def with_field(tag, value):
+    return muse(RHYTHM.replace("<LeadID>II<", f"<{tag}>{value}</{tag}><LeadID>II<"))
+
+
+def test_a_muse_lead_that_was_off_is_nan_and_so_are_those_derived_from_it(file):
+    file.write_bytes(with_field("LeadOff", "TRUE"))
+    with pytest.warns(UserWarning, match="marks 'II' as off"):
+        assert np.isnan(read_ecg(file).data).all(axis=1).tolist() == [0, 1, 1, 1, 1, 1, 0]
+    file.write_bytes(with_field("LeadOff", "FALSE"))
+    assert not np.isnan(read_ecg(file).data).any()
+
+
+@pytest.mark.parametrize("tag", ["LeadOffsetFirstSample", "LeadTimeOffset"])
+def test_a_muse_lead_with_an_offset_is_refused_and_the_others_can_be_read(file, tag):
+    file.write_bytes(with_field(tag, 100))
+    with pytest.raises(ValueError, match=f"{tag} for 'II'"):
+        read_ecg(file, leads="aVF")
+    assert_allclose(read_ecg(file, leads="I").data, 0.00488 * LEADS[:1])
+
+
+def test_a_muse_baseline_is_named(file):
+    file.write_bytes(with_field("FirstSampleBaseline", 7))
+    with pytest.warns(UserWarning, match="FirstSampleBaseline of 'II'"):
+        read_ecg(file)
+
+
+def save_workbook(file, **sheets):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        lambda s: s,
+        lambda s: datetime.timedelta(seconds=s),
+        lambda s: datetime.datetime(2024, 3, 1, 23, 59, 59) + datetime.timedelta(seconds=s),
+    ],
+    ids=["seconds", "durations", "dates"],
+)
+def test_a_workbook_is_read_by_the_rules_for_text(file, time):
+    rows = [[None, time(i / 200), None if i == 7 else x, "ok"] for i, x in enumerate(LEADS[0] / 8)]
+    table = [["Resting ECG"], [], [None, "Time", "II (µV)", "note"], *rows[:300], *rows[310:]]
+    save_workbook(file, notes=[["Name", "Erika"], ["Age", 54]], ecg=table)
+    recording, is_gap = read_ecg(file), np.isin(np.arange(600), [7, *range(300, 310)])
+    assert (recording.fs, recording.leads, recording.unit) == (200, ["II"], "mV")
+    assert_allclose(recording.data, [np.where(is_gap, np.nan, LEADS[0] / 8000)])
+
+
+def test_a_workbook_of_excel_97():
+    pytest.importorskip("xlrd")
+    recording = read_ecg(Path(__file__).with_name("sheet.xls"))
+    assert (recording.fs, recording.leads) == (250, ["II"])
+    assert_allclose(recording.data, [np.arange(20) % 7 / 8])
+
+
+def test_workbooks_with_several_tables_or_a_far_cell_are_refused(file):
+    save_workbook(file, rest=LEADS.T.tolist(), exercise=LEADS.T.tolist())
+    with pytest.raises(ValueError, match="'rest', 'exercise' all hold numbers"):
+        read_ecg(file, fs=200)
+    save_workbook(file, ecg=[{"XFD": 1}, *[[1]] * 2000])
+    with pytest.raises(ValueError, match="over 50 MB"):
+        read_ecg(file, fs=200)

@@ -167,6 +167,8 @@ def test_an_empty_line_in_a_single_column_is_a_gap_and_is_reported(read):
     with pytest.warns(UserWarning, match="from line 4 on"):
         assert_array_equal(read("ecg\n5\n6\n\n8\n9\n\n\n", fs=250).data, [[5, 6, np.nan, 8, 9]])
     assert_array_equal(read("5\n\n6\n\n8\n\n", fs=250).data, [[5, 6, 8]])
+    with pytest.warns(UserWarning, match="from line 3 on"):
+        assert_array_equal(read("5\n\n\n\n8\n", fs=250).data, [[5, np.nan, 8]])
 
 
 @pytest.mark.parametrize(

@@ -13,10 +13,6 @@ from ._timing import is_clock
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,.]+)([^\s_/,.]+)\.?")
 _UNIT_LIKE = re.compile(r"[^\s\d]{1,6}")
-_PLAIN_NAME = re.compile(
-    r"(?:e[ck]g|lead|ableitung|ch(?:annel)?|raw|signal|value|(?:ml)?i{1,3}|av[rlf]|v|\d\d?\b|[\W_])+",
-    re.I,
-)
 # Devices write up to this many rows of titles, units and remarks.
 _HEADER_ROWS = 6
 
@@ -92,6 +88,19 @@ def _is_units(row: list[str]) -> bool:
     return any(_is_unit(cell.strip("()[]")) for cell in row) and not _names_a_lead(row)
 
 
+def is_plain_header(cells: list[str]) -> bool:
+    """Tell whether cells are titles that name only signals and times."""
+    columns = [_column(cell) for cell in cells if cell]
+    is_known = (c.is_plain or c.is_time or c.is_counter or c.is_other for c in columns)
+    return bool(columns) and all(is_known) and all(c.name[:1].isalpha() for c in columns)
+
+
+def is_heading(line: str, cells: list[str]) -> bool:
+    """Tell whether a line is known for titles, units or a setting."""
+    is_titles = is_plain_header(cells) or any(c.is_time or c.is_ecg for c in map(_column, cells))
+    return is_titles or _is_units(cells) or bool(stated_rates([line]) or UNIT_KEY.search(line))
+
+
 def _title_row(rows: dict[int, list[str]], is_commented: bool) -> int | None:
     """Choose among rows, counted upwards from the table: the lowest, unless it tells nothing."""
     # A comment or a row of units may come between the titles and the table.
@@ -142,11 +151,6 @@ def without_person(columns: list[Channel], index: int, asked_for: list[object]) 
     """Return a column with its name, unless the supposed header may be about the patient."""
     column, others = columns[index], columns[:index] + columns[index + 1 :]
     is_in_header = any(other.is_time or other.is_counter or other.is_other for other in others)
-    if (
-        is_in_header
-        or column.kind
-        or column.name in asked_for
-        or _PLAIN_NAME.fullmatch(column.name)
-    ):
+    if is_in_header or column.kind or column.name in asked_for or column.is_plain:
         return column
     return replace(column, name=f"column {index}")

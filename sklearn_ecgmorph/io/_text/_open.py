@@ -3,22 +3,21 @@
 import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
-from .._channels import COUNTS, Channel, Leads, find_channel, select_leads
+from ..._input.signals import MAX_LEADS
+from .._channels import COUNTS, Channel, Leads, find_channel, listing, select_leads
 from .._source import Source
-from ._decode import decode
 from ._dialect import find_dialect, sample_lines
 from ._header import describe_columns, without_person
 from ._layouts import Layout, find_layout, listed_columns, sought
 from ._placing import Rows, as_source, join_blocks
-from ._reshape import refuse_time_along_rows, transposed, without_labels
+from ._reshape import refuse_stacked_leads, refuse_time_along_rows, transposed, without_labels
 from ._settings import as_number, stated_rates
-from ._strays import check_ends, check_thousands
-from ._table import Table, parse_table
-from ._timing import SAME_RATE, Timing, find_timing, time_columns
+from ._strays import check_ends, check_lines_above, check_thousands
+from ._table import Table, check_empty_lines, parse_table
+from ._timing import SAME_RATE, Timing, find_timing, is_clock, time_columns
 
 _PROBED_ROWS = 2000
 
@@ -69,8 +68,27 @@ def _signal_columns(table: Table, columns: list[Channel], clocks: list[int]) -> 
         alike = table.frame.iloc[
             :_PROBED_ROWS, [i for i, own in zip(signals, stems, strict=True) if own == stem]
         ]
-        refuse_time_along_rows(alike.select_dtypes("number").to_numpy(float), len(table.frame))
+        values = alike.select_dtypes("number").to_numpy(float)
+        refuse_time_along_rows(values, len(table.frame), "pandas.read_csv")
     return signals
+
+
+def _columns_of_lead_names(table: Table) -> list[int]:
+    worded = (index for index, kind in enumerate(table.kinds) if kind == "text")
+    starts = {index: table.frame[index].iloc[:MAX_LEADS] for index in worded}
+    return [i for i, cells in starts.items() if any(Channel(str(cell)).is_ecg for cell in cells)]
+
+
+def _check_filled(table: Table, columns: list[Channel]) -> None:
+    """Refuse a table whose ECG is empty, where another column would take its place."""
+    named = [index for index, column in enumerate(columns) if column.is_ecg]
+    if named and not table.frame[named].count().any():
+        names = listing(columns[index].name for index in named)
+        raise ValueError(f"The column {names} is empty. Check the export, or pass leads=.")
+    # Without their separators, empty cells leave a table narrower than its titles.
+    is_under_time = Channel(re.split(r"[,;\t]", "".join(table.preamble[-1:]))[0]).is_time
+    if table.n_filled == 1 and is_under_time and is_clock(table, 0):
+        raise ValueError("The only column tells time, and the others are empty. Check the export.")
 
 
 def _longest_step(table: Table, timing: Timing) -> str:
@@ -95,12 +113,18 @@ def _read_table(text: str, layout: Layout, leads: Leads, options: TextOptions) -
     if options.time_column is not None and options.time_column is not False:
         clocks.insert(0, find_channel(columns, options.time_column, "time_column"))
 
+    refuse_stacked_leads(table, _columns_of_lead_names(table), range(2, MAX_LEADS + 1))
+    if leads is None:
+        _check_filled(table, columns)
     signals = _signal_columns(table, columns, clocks)
     if not signals and leads is None:
         raise ValueError("No column holds a signal. Pass leads=, separator= or decimal=.")
     chosen = select_leads(columns, leads, signals, is_ecg_format=turned is not None)
     clocks = [] if options.time_column is False else [i for i in clocks if i not in chosen]
     values = np.array([table.numbers(index).to_numpy(float) for index in chosen])
+    if np.isnan(values).all():
+        raise ValueError("The leads hold no values. Check the export, or pass other leads=.")
+    check_lines_above(table)
     for x in values:
         if options.decimal is None:
             check_thousands(table, x)
@@ -125,9 +149,9 @@ def _blocks(text: str, layout: Layout) -> list[str]:
     ]
 
 
-def open_text(path: Path, content: bytes, leads: Leads, options: TextOptions) -> Source:
-    """Read the whole content of a file."""
-    text = decode(path, content, options.encoding)
+def open_text(text: str, leads: Leads, options: TextOptions) -> Source:
+    """Read the whole text of a file."""
+    check_empty_lines(text, n_columns=1)
     layout = find_layout(text)
     blocks = _blocks(re.sub(layout.remark, "", text) if layout.remark else text, layout)
     rows, *later = (_read_table(block, layout, leads, options) for block in blocks)

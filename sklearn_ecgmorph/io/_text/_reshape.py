@@ -2,13 +2,15 @@
 
 import re
 from collections import Counter
-from itertools import zip_longest
+from collections.abc import Iterable
+from itertools import product, zip_longest
 
 import numpy as np
 
 from ..._input.signals import MAX_LEADS
 from .._source import already_x
 from ._dialect import COMMENT, SEPARATORS, sample_lines
+from ._table import Table, check_empty_lines
 
 # A line of so many cells is a lead. In a table of so many columns, time may run along the rows.
 _LONG_ROW, _WIDE = 500, 40
@@ -25,6 +27,8 @@ def transposed(text: str) -> str | None:
         is_long = [line.count(separator) >= _LONG_ROW and not COMMENT.match(line) for line in lines]
         # One more row may tell time.
         if 0 < sum(is_long) <= MAX_LEADS + 1:
+            if separator != " ":
+                check_empty_lines(text.replace(separator, "\n"), n_columns=1)
             rows = (
                 line.split(separator.strip(" ") or None)
                 for line, long in zip(lines, is_long, strict=True)
@@ -51,7 +55,18 @@ def without_labels(text: str) -> tuple[str, list[str]]:
     return plain, list(labels)
 
 
-def refuse_time_along_rows(values: np.ndarray, n_rows: int) -> None:
+def refuse_stacked_leads(table: Table, columns: Iterable[int], cycles: Iterable[int]) -> None:
+    """Refuse a column that cycles through the leads, if there are as many as one of ``cycles``."""
+    for index, n_leads in product(columns, cycles):
+        cells = table.frame[index].iloc[: 4 * n_leads].tolist()
+        if n_leads <= MAX_LEADS and len(set(cells)) == n_leads and cells == 4 * cells[:n_leads]:
+            raise ValueError(
+                f"Each time has {n_leads} rows, one for each value of column {index}. Save the "
+                "table with a column for each lead, for instance through pandas' pivot."
+            )
+
+
+def refuse_time_along_rows(values: np.ndarray, n_rows: int, loader: str) -> None:
     """Refuse untitled columns that are no leads, because each row is a piece of signal."""
     some = np.nan_to_num(values)
     if min(some.shape) < 2:
@@ -67,7 +82,7 @@ def refuse_time_along_rows(values: np.ndarray, n_rows: int) -> None:
     if is_packed:
         raise ValueError(
             f"Each row holds {some.shape[1]} consecutive samples of one lead, not so many leads. "
-            "Load those columns with pandas.read_csv, and join them by .to_numpy().ravel()."
+            f"Load those columns with {loader}, and join the rows by numpy.ravel."
         )
     if some.shape[1] >= _WIDE and (n_rows < some.shape[1] or along < down):
-        raise already_x(n_rows, some.shape[1], "pandas.read_csv")
+        raise already_x(n_rows, some.shape[1], loader)

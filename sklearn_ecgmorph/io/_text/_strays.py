@@ -1,15 +1,55 @@
 """Numbers that parse well, and yet are not what they seem."""
 
+import re
 import warnings
 
 import numpy as np
 
+from ._dialect import COMMENT
+from ._header import is_heading, is_plain_header
 from ._table import Table
 
 # So many rows at either end may hold settings or sums, in a table of at least so many.
 _END_ROWS, _LEAST_ROWS = 3, 100
 # They are doubtful, and then refused, at these multiples of the other rows' range outside it.
 _DOUBTFUL, _REFUSED = 0.5, 5.0
+# The start of a number, and what shows that it is a date or a phrase after all.
+_NUMBER_START = re.compile(r"\W*\d|\w[.,]\d|[^A-Za-z]\d\d")
+_NO_NUMBER = re.compile(r"\d+([-./])\w+\1\d{2}|\d:\d\d|[ -][^\W\d]{2}")
+
+
+def _is_spoilt_row(cells: list[str], above: list[str], table: Table) -> bool:
+    """Tell whether a line above the table looks like one of its rows."""
+    if len(cells) < table.n_filled:
+        return False
+    # Programs number their columns for want of titles.
+    if all(cell.isdigit() for cell in filter(None, cells)) and len(cells) > 1:
+        return False
+    first = next(filter(None, cells), "")
+    if _NUMBER_START.match(first) and not _NO_NUMBER.search(first):
+        return True
+    # Neither a second row of titles nor a setting would stand below plain titles.
+    is_row = len(above) == len(cells) and not re.search(r"[,;:=]", first)
+    return is_row and is_plain_header(above)
+
+
+def check_lines_above(table: Table) -> None:
+    """Name a line that was taken for a title, though it may be a row with a damaged value."""
+    lines = [(n, line) for n, line in enumerate(table.preamble, 1) if line.strip(" \t;,|")]
+    lines = [(n, line) for n, line in lines if not COMMENT.match(line)]
+    for place in range(len(lines))[::-1][:_END_ROWS]:
+        number, line = lines[place]
+        cells = table.dialect.cells(line)
+        if is_heading(line, cells):
+            return
+        above = table.dialect.cells(lines[place - 1][1]) if place else []
+        if _is_spoilt_row(cells, above, table):
+            warnings.warn(
+                f"Line {number} is skipped, though it may be a damaged row. If so, write NaN for "
+                "its value; if not, start the line with #.",
+                stacklevel=7,
+            )
+            return
 
 
 def check_ends(table: Table, x: np.ndarray) -> None:
@@ -34,7 +74,7 @@ def check_ends(table: Table, x: np.ndarray) -> None:
         )
         if distances.max() > _REFUSED:
             raise ValueError(message)
-        warnings.warn(message, stacklevel=6)
+        warnings.warn(message, stacklevel=7)
 
 
 def check_thousands(table: Table, x: np.ndarray) -> None:
@@ -48,8 +88,9 @@ def check_thousands(table: Table, x: np.ndarray) -> None:
         or np.abs(1000 * sizes - np.round(1000 * sizes)).max() > 1e-6
     ):
         return
-    grouped = np.where(has_mark, 1000 * x, x)
-    if np.abs(np.diff(grouped)[borders]).sum() < np.abs(np.diff(x)[borders]).sum():
+    # By ratios, because a QRS complex steps by hundreds.
+    plain, grouped = np.log1p(np.abs([x, np.where(has_mark, 1000 * x, x)]))
+    if np.abs(np.diff(grouped)[borders]).sum() < np.abs(np.diff(plain)[borders]).sum():
         mark, row = table.dialect.decimal, int(has_mark.argmax())
         raise ValueError(
             f"The {mark!r} on line {table.line_number(row)} may mark decimals or thousands. Pass "

@@ -5,14 +5,22 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from .._source import already_x
-from ._dialect import COMMENT, MISSING, Dialect
+from .._source import already_x, is_mostly_gap
+from ._dialect import COMMENT, MISSING, SEPARATORS, Dialect
 
 _SMALL_TABLE, _FEW_ROWS, _FOOTER_ROWS, _MAX_COLUMNS = 2, 20, 10, 600
+# A table starts within so many lines, not counting comments and empty lines.
+_LONGEST_PREAMBLE = 2000
+# Beyond so many lines, a preamble must be shorter than its table.
+_SHORT_PREAMBLE = 5
+# A line that is no comment and has a cell with something in it.
+_FILLED_LINE = re.compile(rf"^(?!{COMMENT.pattern})[ \t;,|]*[^\s;,|].*", re.MULTILINE)
+_KEY = re.compile(r"\s*[^\W\d][\w.]* ?(?:=|: )")
 _SUMMARY = re.compile(r"mean|average|avg|median|sum|total|min|max|std|count|end\b|mittel", re.I)
 
 
@@ -70,6 +78,22 @@ class Table:
         return cells
 
 
+def check_empty_lines(text: str, n_columns: int) -> None:
+    """Refuse more empty lines than a gap may add, before any work is spent on each."""
+    n_lines = text.count("\n")
+    if not is_mostly_gap(n_lines, 0, n_columns):
+        return
+    # Counting characters is quick, and there are no more filled lines than those.
+    n_filled = len(text) - sum(map(text.count, SEPARATORS)) - n_lines
+    if not is_mostly_gap(n_lines, n_filled, n_columns):
+        n_filled = sum(1 for _ in _FILLED_LINE.finditer(text))
+    if is_mostly_gap(n_lines, n_filled, n_columns):
+        raise ValueError(
+            f"Nearly all of {n_lines} rows are empty or comments, which is too long a gap to fill. "
+            "Delete them."
+        )
+
+
 def _column_kinds(lines: list[str], dialect: Dialect) -> list[str]:
     rows = [dialect.cells(line) for line in lines]
     width = Counter(map(len, rows)).most_common(1)[0][0]
@@ -116,14 +140,12 @@ def _first_row(text: str, kinds: list[str], dialect: Dialect) -> int:
     n_valued = max(
         (i + 1 for i, kind in enumerate(kinds) if kind in ("number", "clock")), default=0
     )
-    for match in re.finditer(r"(.*)\n", text):
-        if COMMENT.match(match[1]):
-            continue
+    for match in islice(_FILLED_LINE.finditer(text), _LONGEST_PREAMBLE):
         # A row with too few cells, above a table without titles, holds settings.
-        is_short = start is None and len(dialect.cells(match[1])) < n_valued
-        if _is_data(match[1], kinds, dialect) and not (is_short and re.search(r"\d", match[1])):
+        is_short = start is None and len(dialect.cells(match[0])) < n_valued
+        if _is_data(match[0], kinds, dialect) and not (is_short and re.search(r"\d", match[0])):
             start, n_rows = match.start() if start is None else start, n_rows + 1
-        elif len(kinds) > 1 and list(map(dialect.kind, dialect.cells(match[1]))) == all_text:
+        elif len(kinds) > 1 and list(map(dialect.kind, dialect.cells(match[0]))) == all_text:
             # Titles follow, so the few numbers so far were a small table about the recording.
             start, n_rows, n_valued = None, 0, 0
         if n_rows > _SMALL_TABLE:
@@ -182,6 +204,25 @@ def _check_row_lengths(table: Table) -> None:
                 )
 
 
+def _check_is_table(table: Table) -> None:
+    """Refuse prose, logs and lists of settings, in some of whose lines there are numbers."""
+    n_above = len(_FILLED_LINE.findall("\n".join(table.preamble)))
+    keys = {match[0] for match in map(_KEY.match, table.body.split("\n", _FEW_ROWS)) if match}
+    if n_above > len(table.frame) + _SHORT_PREAMBLE or len(keys) > _FEW_ROWS / 2:
+        raise ValueError(
+            "The file holds text or settings, and no table of samples. Check the path."
+        )
+    # Where numbers come first, a stray line is named as a bad number.
+    is_bare = table.frame.iloc[:-1, 1:].isna().all(axis=1) if table.kinds[0] == "text" else []
+    lines = table.lines() if np.any(is_bare) else []
+    for row in np.flatnonzero(is_bare).tolist():
+        if len(table.dialect.cells(lines[row])) == 1:
+            raise ValueError(
+                f"Line {table.line_number(row)} is no row of the table. Start it with #, if this "
+                "file holds samples at all."
+            )
+
+
 def parse_table(text: str, lines: list[str], dialect: Dialect) -> Table:
     """Parse the table of which ``lines`` are a sample."""
     import pandas as pd
@@ -194,6 +235,7 @@ def parse_table(text: str, lines: list[str], dialect: Dialect) -> Table:
     titles = dialect.cells(preamble[-1]) if preamble and len(kinds) > 1 else []
     if dialect.separator != " " and all(titles):
         kinds += ["missing"] * (len(titles) - len(kinds))
+    check_empty_lines(body, len(kinds))
     rows = COMMENT.sub("", body) if any(mark in body for mark in ("#", "%", "//")) else body
     # One spare column shows the rows that are too long, which pandas would cut or shift.
     width = max(len(kinds), len(dialect.cells(rows[: rows.index("\n")]))) + 1
@@ -218,4 +260,5 @@ def parse_table(text: str, lines: list[str], dialect: Dialect) -> Table:
         ) from None
     table = Table(preamble, body, kinds, frame, dialect)
     _check_row_lengths(table)
+    _check_is_table(table)
     return table

@@ -1,0 +1,75 @@
+"""DICOM waveforms, through pydicom."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._channels import COUNTS, Channel, Leads
+from ._formats import optional_library
+from ._source import Source, Trace, open_traces
+
+# SCP-ECG's numbers for the leads, which end the codes of both of DICOM's schemes.
+_NAMES = {1: "I", 2: "II", 61: "III", 62: "aVR", 63: "aVL", 64: "aVF"}
+_NAMES |= {2 + number: f"V{number}" for number in range(1, 7)}
+_LEAD_CODES = ("5.6.3-9-", "2:")
+_SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "<i2", "US": "<u2", "SL": "<i4", "UL": "<u4"}
+
+
+def _channel(definition: Any, position: int) -> Channel:
+    (source,) = definition.get("ChannelSourceSequence") or [{}]
+    (unit,) = definition.get("ChannelSensitivityUnitsSequence") or [{}]
+    code = str(source.get("CodeValue", ""))
+    name = source.get("CodeMeaning") or definition.get("ChannelLabel") or f"channel {position}"
+    stated = unit.get("CodeValue", "") if definition.get("ChannelSensitivity") else COUNTS
+    for prefix in _LEAD_CODES:
+        if code.startswith(prefix) and code[len(prefix) :].isdigit():
+            return Channel(_NAMES.get(int(code[len(prefix) :]), name), stated, "ecg")
+    return Channel(name, stated)
+
+
+def _traces(dataset: Any, index: int) -> Iterator[Trace]:
+    """Yield the channels of a group, which were sampled together."""
+    from pydicom.waveforms import multiplex_array
+
+    group = dataset.WaveformSequence[index]
+    samples, fs = dataset.waveform_array(index), float(group.SamplingFrequency)
+    if padding := group.get("WaveformPaddingValue"):
+        mark = np.frombuffer(padding, _SAMPLE_TYPES[group.WaveformSampleInterpretation])[0]
+        samples[multiplex_array(dataset, index, as_raw=True) == mark] = np.nan
+    start = float(group.get("MultiplexGroupTimeOffset") or 0) / 1000
+    for position, (own, x) in enumerate(
+        zip(group.ChannelDefinitionSequence, samples.T, strict=True)
+    ):
+        yield Trace(_channel(own, position), fs, x, start + float(own.get("ChannelOffset") or 0))
+
+
+def _rhythm_groups(dataset: Any) -> list[int]:
+    """Return the groups that hold the recording, and not median beats or a filtered copy."""
+    groups = dict(enumerate(dataset.get("WaveformSequence", [])))
+    labels = {i: str(group.get("MultiplexGroupLabel", "")).lower() for i, group in groups.items()}
+    strips = [i for i in groups if not any(word in labels[i] for word in ("median", "beat"))]
+    strips = [i for i in strips if groups[i].get("WaveformOriginality") == "ORIGINAL"] or strips
+    if not strips:
+        raise ValueError("it holds no rhythm waveform; it may be an image or a report")
+    if len(strips) > 1 and any(groups[i].get("MultiplexGroupTimeOffset") is None for i in strips):
+        warnings.warn("The groups of channels are taken to start together.", stacklevel=5)
+    return strips
+
+
+def open_dicom(path: Path, leads: Leads) -> Source:
+    """Read the rhythm waveforms."""
+    pydicom = optional_library("pydicom", path, "a DICOM file")
+    try:
+        syntax = pydicom.filereader.read_file_meta_info(path).get("TransferSyntaxUID")
+        # pydicom would unpack without a limit, and would not swap the bytes of samples.
+        if syntax and (syntax.is_deflated or not syntax.is_little_endian):
+            raise ValueError(f"convert it from {syntax.name} with pydicom")
+        dataset = pydicom.dcmread(path)
+        traces = [trace for index in _rhythm_groups(dataset) for trace in _traces(dataset, index)]
+    # pydicom fails on damaged files in every way, and with classes of its own.
+    except Exception as error:
+        raise ValueError(f"Cannot read the DICOM file {path}: {str(error)[:200]}.") from error
+    return open_traces(traces, leads)
