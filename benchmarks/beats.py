@@ -6,6 +6,7 @@ wander at 0 dB with muscle noise at 6 dB. With detected peaks, missed and false 
 
 import numpy as np
 import pandas as pd
+from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import accuracy_score, f1_score
 from sklearn.pipeline import make_pipeline
@@ -40,19 +41,28 @@ def table(*databases, noisy=False, conditioned=False, detected=False):
             marks + ecg.peaks,
             symbols + ecg.symbols,
         )
+    names = [name for ecg in databases for name in ecg.groups]
     return extract_beats(
-        X, peaks, fs=rates, annotated_peaks=marks, symbols=symbols, margin_duration=0
+        X, peaks, fs=rates, groups=names, annotated_peaks=marks, symbols=symbols, margin_duration=0
     )
 
 
 def classify(model, test):
-    missed = test.missed.target
-    return np.array([[*test.target, *missed], [*model.predict(test.data), *"-" * len(missed)]])
+    missed = test.missed
+    predicted = [*model.predict(test.data), *"-" * len(missed.target)]
+    return np.array([[*test.target, *missed.target], predicted, [*test.groups, *missed.groups]])
 
 
 def scores(pair):
-    s, v = f1_score(*pair, labels=["S", "V"], average=None)
-    return {"accuracy": accuracy_score(*pair), "S F1": s, "V F1": v}
+    truth, predicted, records = pair
+    by_class = f1_score(truth, predicted, labels=list("NSVF"), average=None)
+    # One record of each database holds a large share of its S beats.
+    others = ~np.isin(records, ["232", "865"])
+    return {
+        "accuracy": accuracy_score(truth, predicted),
+        **{f"{name} F1": f1 for name, f1 in zip("NSVF", by_class, strict=True)},
+        "S F1 without 232 and 865": f1_score(truth[others] == "S", predicted[others] == "S"),
+    }
 
 
 def on_samples():
@@ -64,7 +74,11 @@ ds1, ds2, rows = fetch_mitdb(DS1), fetch_mitdb(DS2), {}
 settings = {"as recorded": {}, "detected peaks": {"detected": True}, "noisy test": {"noisy": True}}
 for conditioned in (False, True):
     train = table(ds1, conditioned=conditioned)
-    models = {"make_beat_classifier": make_beat_classifier(), "trees on samples": on_samples()}
+    models = {
+        "make_beat_classifier": make_beat_classifier(),
+        "trees on samples": on_samples(),
+        "all normal": DummyClassifier(),
+    }
     models = {name: model.fit(train.data, train.target) for name, model in models.items()}
     for setting, options in settings.items():
         test = table(ds2, conditioned=conditioned, **options)

@@ -10,15 +10,23 @@ AAMI_CLASSES: Mapping[str, tuple[str, ...]] = MappingProxyType(
     {"N": tuple("NLRBejn"), "S": tuple("AaJS"), "V": tuple("VEr"), "F": ("F",), "Q": tuple("/fQ?")}
 )
 
+
+class _RecordNames(tuple[str, ...]):
+    """Names, among which a record is also found by its number, as the loaders take it."""
+
+    def __contains__(self, record: object) -> bool:
+        return super().__contains__(str(record))
+
+
 # fmt: off
 #: The training records of de Chazal et al. (2004).
-DS1 = (
+DS1 = _RecordNames((
     "101", "106", "108", "109", "112", "114", "115", "116", "118", "119", "122",
     "124", "201", "203", "205", "207", "208", "209", "215", "220", "223", "230",
-)
+))
 #: Their test records. The four paced records are in neither set.
-DS2 = (
+DS2 = _RecordNames((
     "100", "103", "105", "111", "113", "117", "121", "123", "200", "202", "210",
     "212", "213", "214", "219", "221", "222", "228", "231", "232", "233", "234",
-)
+))
 # fmt: on

@@ -1,7 +1,7 @@
 """A beat classifier that holds on new patients."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
@@ -12,7 +12,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._context import BeatContext, step_features
+from ._context import GROUP_COLUMNS, GroupedContext, step_features
 from ._cropper import BeatCropper
 
 # In Hz. At one low rate, recordings of all rates look alike.
@@ -25,10 +25,46 @@ _RUN_START, _RUN_STEP = 6, 20
 # Few patients have runs, so each S beat that is this early is also shown as if it were in one: with
 # this chance that a neighbour is early too, and between these shares of beats that are on time.
 _CLEARLY_EARLY, _RUN_GOES_ON, _SHARES_ON_TIME = -0.25, 0.7, (0.15, 0.9)
+# Classes are told by their median beat, since their names may be numbers. A class is early at this
+# logarithm of the usual interval, and of another shape at this much more misfit than the least.
+_EARLY_CLASS, _ODD_CLASS = -0.12, 1.3
 # Factors on the odds. Those of S are often doubtful, and F and Q hardly carry over to new patients.
-_FAVOUR = {"S": 3.0, "V": 1.5, "F": 0.2, "Q": 0.2}
+_FAVOUR_S, _FAVOUR_V, _FAVOUR_OTHER_SHAPES = 3.0, 1.5, 0.2
 # Passes of each network over so many beats. Smaller tables get more.
 _PASSES, _PASS_LENGTH, _N_NETWORKS = 12, 15_000, 3
+
+
+class Roles(NamedTuple):
+    """Masks over the classes. Each selects one class, or none."""
+
+    normal: np.ndarray
+    supraventricular: np.ndarray
+    ventricular: np.ndarray
+
+
+def _find_roles(frame: Any, codes: np.ndarray) -> tuple[Roles, np.ndarray]:
+    """Return which classes look like N, S and V, and which have another shape than the typical."""
+    medians, counts = frame.groupby(codes).median(), np.bincount(codes)
+    misfits = medians.filter(regex=r"lead\d+_qrs_aligned_correlation").mean(axis=1).to_numpy()
+    is_odd = misfits > misfits.min() + _ODD_CLASS
+    is_early = medians["rr_before_to_usual"].to_numpy() < _EARLY_CLASS
+
+    def commonest(among: np.ndarray) -> np.ndarray:
+        return among & (np.arange(len(counts)) == (counts * among).argmax())
+
+    is_v, is_s = commonest(is_odd), commonest(is_early & ~is_odd)
+    if not is_s.any():
+        # Aberrant S beats are early among their neighbours too, which fusion beats are not.
+        is_s = commonest(~is_v & (medians["rr_before_to_local"].to_numpy() < _EARLY_CLASS))
+    return Roles(commonest(~is_odd & ~is_early & ~is_s), is_s, is_v), is_odd
+
+
+def _judge_together(chances: np.ndarray, groups: np.ndarray, is_v: np.ndarray) -> np.ndarray:
+    """Give all beats of one shape their mean chance of being ventricular."""
+    _, members, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    shared = (np.bincount(members, chances @ is_v) / sizes)[members, None]
+    others = (chances + np.finfo(np.float32).tiny) * ~is_v
+    return shared * is_v + (1 - shared) * others / others.sum(axis=1, keepdims=True)
 
 
 def _open_runs(codes: np.ndarray) -> np.ndarray:
@@ -85,6 +121,11 @@ class BeatVote(ClassifierMixin, BaseEstimator):
         ]
         return [trees, *(make_pipeline(StandardScaler(), network) for network in networks)]
 
+    @property
+    def _n_described(self) -> int:
+        """The number of columns before the ``GROUP_COLUMNS``, which 0.3.0's models lack."""
+        return int(np.isin(self.feature_names_in_, GROUP_COLUMNS, invert=True).sum())
+
     def fit(self, X: Any, y: Any) -> "BeatVote":
         """Fit all members to the frame that :class:`BeatContext` gives."""
         frame, (X, y) = X, validate_data(self, X, np.asarray(y))
@@ -94,13 +135,14 @@ class BeatVote(ClassifierMixin, BaseEstimator):
         thinning = int(np.clip(counts.max() // _ENOUGH, 1, _THINNING))
         is_commonest = codes == counts.argmax()
         is_used = np.where(is_commonest, is_commonest.cumsum() % thinning == 0, _open_runs(codes))
-        self.factors_ = np.array([_FAVOUR.get(name, 1.0) for name in self.classes_.tolist()])
+        self.roles_, is_odd = _find_roles(frame[is_used], codes[is_used])
+        _, is_s, is_v = self.roles_
+        favours = [_FAVOUR_S, _FAVOUR_V, _FAVOUR_OTHER_SHAPES]
+        self.factors_ = np.select([is_s, is_v, is_odd], favours, 1.0)
         self.factors_[counts.argmax()] *= thinning
-        is_early = (y.astype(str) == "S") & (
-            frame["rr_before_to_usual"].to_numpy() < _CLEARLY_EARLY
-        )
+        is_early = is_s[codes] & (frame["rr_before_to_usual"].to_numpy() < _CLEARLY_EARLY)
         in_runs = _as_in_runs(frame[is_early], np.random.default_rng(self.random_state))
-        X = np.vstack([X[is_used], in_runs.to_numpy(X.dtype)])
+        X = np.vstack([X[is_used], in_runs.to_numpy(X.dtype)])[:, : self._n_described]
         codes = np.append(codes[is_used], codes[is_early])
         with warnings.catch_warnings():
             # Stopping early is what keeps the networks from learning the patients.
@@ -112,9 +154,17 @@ class BeatVote(ClassifierMixin, BaseEstimator):
         """Return the chance of each of ``classes_``."""
         check_is_fitted(self)
         X = validate_data(self, X, reset=False)
-        trees, *networks = (member.predict_proba(X) for member in self.members_)
+        features, grouping = np.hsplit(X, [self._n_described])
+        trees, *networks = (member.predict_proba(features) for member in self.members_)
         odds = (trees + np.mean(networks, axis=0)) * self.factors_
-        return odds / odds.sum(axis=1, keepdims=True)
+        chances = odds / odds.sum(axis=1, keepdims=True)
+        if not grouping.size:
+            return chances
+        (groups, is_in_run), (is_n, is_s, is_v) = grouping.T, self.roles_
+        chances = _judge_together(chances, groups, is_v)
+        # Within a long run no beat is early among its neighbours, and yet all are supraventricular.
+        moved = (chances @ is_n) * is_in_run * is_s.any()
+        return chances + moved[:, None] * (is_s.astype(float) - is_n)
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the likeliest class."""
@@ -125,7 +175,8 @@ def make_beat_classifier(filters: Any = None) -> Pipeline:
     """Return an unfitted Pipeline from the table of :func:`extract_beats` to AAMI classes.
 
     It weighs the rare classes by itself, and takes tables of any rate from 50 Hz up. Each beat is
-    judged beside the others of its recording, so pass whole recordings and split by patient.
+    judged beside the others of its recording, so pass whole recordings and split by patient; it
+    warns otherwise. The classes may have any names or numbers.
 
     Parameters
     ----------
@@ -151,4 +202,4 @@ def make_beat_classifier(filters: Any = None) -> Pipeline:
     True
     """
     crop = BeatCropper(filters, output_fs=_COMMON_RATE)
-    return Pipeline([("crop", crop), ("features", BeatContext()), ("classify", BeatVote())])
+    return Pipeline([("crop", crop), ("features", GroupedContext()), ("classify", BeatVote())])

@@ -1,27 +1,35 @@
-"""Describing each beat beside the other beats of its recording."""
+"""Describing each beat beside the other beats of its recording.
+
+In the names of the columns, "company" stands for a beat's peers, which are those from stretches of
+like rhythm, and "kin" for the beats of its own shape.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from .._numeric.outlines import detrended, inner
-from ._features import Features, check_windows, shape_features
-from ._rhythm import RR_COLUMNS
-from ._table import Layout, TableTransformer, as_frame, fill_gaps, read_table
+from ._features import Features, beats_and_typical, shape_features
+from ._rhythm import RR_COLUMNS, Intervals
+from ._sequence import consecutive_rows, in_tachycardia
+from ._table import Layout, TableTransformer, as_frame, read_table
 
+GROUP_COLUMNS = ("shape_group", "in_tachycardia")
 # Where the waves lie, in seconds from the R peak.
 _P, _QRS, _T = (-0.25, -0.065), (-0.1, 0.12), (0.115, 0.395)
-# A beat's company is so many beats from stretches of like rhythm. In these four columns, rhythms
+# A beat's peers are so many beats from stretches of like rhythm. In these four columns, rhythms
 # count as alike up to such shares.
-_COMPANY = 50
+_N_PEERS = 50
 _ALIKE = {"rr_local": 0.05, "rr_local_jitter": 0.3, "rr_jitter": 0.15, "rr_normal": 0.015}
-# A beat is on time within this share of a high quantile of its company's intervals.
+# A beat is on time within this share of a high quantile of its peers' intervals.
 _ON_TIME, _HIGH = 0.18, 0.85
 # Changes of interval below this share count as none.
 _LEAST_CHANGE = 0.008
-# Between these correlations, another beat comes to count as one of its kind.
-_KIN = 0.9, 0.98
-# Its share of kin counts as no less than this, which a short recording could not show.
+# Between these correlations, another beat comes to count as one of the same shape.
+_SAME_SHAPE = 0.9, 0.98
+# In a group of one shape, each beat has this correlation with the central one.
+_IN_GROUP = 0.95
+# The share of its shape counts as no less than this, which a short recording could not show.
 _LEAST_SHARE = 0.01
 # So many beats with the most similar P waves tell when such a P wave comes.
 _N_LIKE_P = 8
@@ -81,7 +89,7 @@ def step_features(
 
 
 def _timing(rhythm: np.ndarray) -> tuple[Features, np.ndarray, np.ndarray]:
-    """Return the features of the intervals, each beat's company, and which beats are on time."""
+    """Return the features of the intervals, each beat's peers, and which beats are on time."""
     seconds = dict(zip(RR_COLUMNS, rhythm.T, strict=True))
     for name in ("rr_jitter", "rr_local_jitter"):
         seconds[name] = seconds[name] / seconds["rr_normal"] + _LEAST_CHANGE
@@ -89,25 +97,25 @@ def _timing(rhythm: np.ndarray) -> tuple[Features, np.ndarray, np.ndarray]:
     distances = sum(
         np.square((logs[name] - logs[name][:, None]) / share) for name, share in _ALIKE.items()
     )
-    company = _least(np.asarray(distances), _COMPANY)
+    peers = _least(np.asarray(distances), _N_PEERS)
 
     before, after, earlier = logs["rr_before"], logs["rr_after"], logs["rr_earlier"]
-    usual = _quantile_among(before, company, _HIGH)
+    usual = _quantile_among(before, peers, _HIGH)
     is_on_time = before > usual - _ON_TIME
     # In bigeminy an interval repeats the last but one. Only fibrillation is all surprise.
     surprises = np.minimum(np.abs(before - earlier), np.abs(after - earlier))
-    surprise = _quantile_among(surprises, company, 0.5) + _LEAST_CHANGE
+    surprise = _quantile_among(surprises, peers, 0.5) + _LEAST_CHANGE
     features = step_features(
         before - usual, after - usual, earlier - usual, logs["rr_local"] - usual, surprise
     )
     features["before_to_normal"] = before - logs["rr_normal"]
-    features["share_on_time"] = _shares(company) @ is_on_time
-    return features, company, is_on_time
+    features["share_on_time"] = _shares(peers) @ is_on_time
+    return features, peers, is_on_time
 
 
-def _p_waves(p: np.ndarray, company: np.ndarray, is_on_time: np.ndarray) -> Features:
-    """Compare each P wave with those of its company's beats that come on time."""
-    shares = _shares(company * (is_on_time + 1e-3))
+def _p_waves(p: np.ndarray, peers: np.ndarray, is_on_time: np.ndarray) -> Features:
+    """Compare each P wave with those of its peers that come on time."""
+    shares = _shares(peers * (is_on_time + 1e-3))
     direction, usual = shares @ _unit(p), shares @ p
     coherence, likeness = np.sqrt(inner(direction, direction)), inner(_unit(p), _unit(direction))
     error, size = inner(p - usual, p - usual) + _TINY, inner(usual, usual) + _TINY
@@ -116,19 +124,44 @@ def _p_waves(p: np.ndarray, company: np.ndarray, is_on_time: np.ndarray) -> Feat
         "p_likeness": likeness,
         "p_likeness_to_company": likeness - coherence,
         "p_error": np.log(error / size + 1e-3),
-        "p_error_to_company": np.log(error / _quantile_among(error, company, 0.3)),
+        "p_error_to_company": np.log(error / _quantile_among(error, peers, 0.3)),
         "p_gain": np.arcsinh(inner(p, usual) / size),
     }
 
 
-def _kin(waves: dict[str, np.ndarray], typical_p: np.ndarray, own: Features) -> Features:
-    """Describe the beats of each one's shape. Their mean has less noise than the beat itself."""
-    p, qrs, t = waves.values()
+def _wave(windows: np.ndarray, span: tuple[float, float], layout: Layout) -> np.ndarray:
+    times = layout.core / layout.fs
+    return detrended(windows[..., (span[0] <= times) & (times <= span[1])])
+
+
+def _shapes(beats: np.ndarray, layout: Layout) -> np.ndarray:
+    """Return each beat's QRS complex and T wave as a unit vector."""
+    qrs, t = _wave(beats, _QRS, layout), _wave(beats, _T, layout)
     t_weight = 0.5 * np.minimum(t.std(axis=1) / (qrs.std(axis=1) + _TINY), 1)
-    shapes = _unit(np.hstack([_unit(qrs), t_weight[:, None] * _unit(t)]))
+    return _unit(np.hstack([_unit(qrs), t_weight[:, None] * _unit(t)]))
+
+
+def _central_beats(pairs: np.ndarray, layout: Layout) -> np.ndarray:
+    """Group the beats by their shape in all leads, and return the central beat of each one's."""
+    shapes = _unit(np.hstack([_shapes(beats, layout) for beats in pairs[:, 0]]))
+    are_alike = (shapes @ shapes.T > _IN_GROUP) | np.eye(len(shapes), dtype=bool)
+    centres = np.full(len(shapes), -1)
+    for beat in np.argsort(-are_alike.sum(axis=1), kind="stable"):
+        if centres[beat] < 0:
+            centres[are_alike[beat] & (centres < 0)] = beat
+    return centres
+
+
+def _same_shape(
+    shapes: np.ndarray, p: np.ndarray, typical_p: np.ndarray, own: Features
+) -> Features:
+    """Describe the beats of each one's shape. Their mean has less noise than the beat itself."""
     itself = np.eye(len(shapes), dtype=np.float32)
     likeness = shapes @ shapes.T - 2 * itself
-    weights = np.square(np.clip((likeness - _KIN[0]) / (_KIN[1] - _KIN[0]), 0, 1)) + itself
+    weights = (
+        np.square(np.clip((likeness - _SAME_SHAPE[0]) / (_SAME_SHAPE[1] - _SAME_SHAPE[0]), 0, 1))
+        + itself
+    )
     shares, rank = _shares(weights), min(3, len(shapes))
     mean_p = shares @ p
     features = {f"kin_{name}": shares @ column for name, column in own.items()}
@@ -139,7 +172,7 @@ def _kin(waves: dict[str, np.ndarray], typical_p: np.ndarray, own: Features) -> 
         "kin_p_coherence": np.log(inner(mean_p, mean_p) / (shares @ inner(p, p) + _TINY) + 1e-3),
         "before_to_kin": own["before_to_usual"] - features["kin_before_to_usual"],
     }
-    p_likeness = _unit(p) @ _unit(p).T + 5 * np.minimum(likeness - _KIN[0], 0)
+    p_likeness = _unit(p) @ _unit(p).T + 5 * np.minimum(likeness - _SAME_SHAPE[0], 0)
     like_p = _shares(_least(-p_likeness, _N_LIKE_P))
     return features | {
         "like_p_likeness": inner(like_p, p_likeness.clip(-2)),
@@ -149,11 +182,8 @@ def _kin(waves: dict[str, np.ndarray], typical_p: np.ndarray, own: Features) -> 
 
 def _describe(pairs: np.ndarray, rhythm: np.ndarray, layout: Layout) -> Features:
     """Describe rows that share a typical beat. ``pairs`` is (n_leads, 2, n_beats, n_times)."""
-    timing, company, is_on_time = _timing(rhythm)
-    features, times = (
-        {f"rr_{name}": column for name, column in timing.items()},
-        layout.core / layout.fs,
-    )
+    timing, peers, is_on_time = _timing(rhythm)
+    features = {f"rr_{name}": column for name, column in timing.items()}
     for lead, pair in enumerate(pairs):
         shape = shape_features(pair, layout, extended=True)
         shape = {
@@ -163,11 +193,6 @@ def _describe(pairs: np.ndarray, rhythm: np.ndarray, layout: Layout) -> Features
         shape |= {name: np.log(shape[name] + 1e-3) for name in ("qrs_width", "qrs_sharpness")}
         for name in ("qrs_height", "qrs_slope", "p_correlation", "p_size_ratio"):
             del shape[name]
-        spans = {"p": _P, "qrs": _QRS, "t": _T}
-        waves = {
-            name: detrended(pair[..., (a <= times) & (times <= b)])
-            for name, (a, b) in spans.items()
-        }
         shared = {
             name: shape[name]
             for name in (
@@ -179,9 +204,10 @@ def _describe(pairs: np.ndarray, rhythm: np.ndarray, layout: Layout) -> Features
         }
         shared |= {name: timing[name] for name in ("before_to_usual", "after_to_before")}
         misfit = shape["qrs_aligned_correlation"]
-        shape["qrs_misfit_to_company"] = misfit - _quantile_among(misfit, company, 0.3)
-        shape |= _p_waves(waves["p"][0], company, is_on_time)
-        shape |= _kin({name: wave[0] for name, wave in waves.items()}, waves["p"][1], shared)
+        shape["qrs_misfit_to_company"] = misfit - _quantile_among(misfit, peers, 0.3)
+        p, typical_p = _wave(pair, _P, layout)
+        shape |= _p_waves(p, peers, is_on_time)
+        shape |= _same_shape(_shapes(pair[0], layout), p, typical_p, shared)
         features |= {f"lead{lead}_{name}": column for name, column in shape.items()}
     return features
 
@@ -204,9 +230,9 @@ class BeatContext(TableTransformer):
     from stretches of like rhythm; how its P wave departs from theirs, and whether they have one;
     and how common, early and odd the beats of its own shape are. No labels are used.
 
-    Rows belong together if they have the same typical beat, in whatever order they come. So a
-    beat's features depend on which others are in ``X``: pass whole recordings, as a split by
-    patient does.
+    Rows belong together if they have the same typical beat. So a beat's features depend on which
+    others are in ``X``: pass whole recordings, as a split by patient does. A warning tells if the
+    RR columns show that rows are missing. Shuffled rows must keep their index.
 
     Attributes
     ----------
@@ -222,10 +248,17 @@ class BeatContext(TableTransformer):
     """
 
     def _features(self, layout: Layout, values: np.ndarray) -> Features:
-        check_windows(layout)
-        windows, rhythm = layout.split(values)
-        core = fill_gaps(windows[..., layout.margin : layout.margin + len(layout.core)])
-        return _describe(core.transpose(2, 1, 0, 3), rhythm, layout)
+        return _describe(beats_and_typical(layout, values), layout.split(values)[1], layout)
+
+    def _across_rows(
+        self,
+        layout: Layout,
+        values: np.ndarray,
+        sets: list[np.ndarray],
+        recordings: list[np.ndarray],
+    ) -> Features:
+        """Return further columns, given the rows that share a typical beat or a recording."""
+        return {}
 
     def fit(self, X: Any, y: Any = None) -> "BeatContext":
         """Note the number of leads. Nothing else is learnt.
@@ -241,7 +274,11 @@ class BeatContext(TableTransformer):
         self
         """
         self._fit_layout(X)
-        self._names_out = list(self._features(*read_table(X[:1])))
+        layout, first = read_table(X[:1])
+        self._names_out = [
+            *self._features(layout, first),
+            *self._across_rows(layout, first, [], []),
+        ]
         return self
 
     def transform(self, X: Any) -> Any:
@@ -258,6 +295,31 @@ class BeatContext(TableTransformer):
         """
         layout, values = self._read(X)
         out = np.empty((len(values), len(self._names_out)), values.dtype)
-        for rows in _sharing_a_typical_beat(layout.split(values)[0][:, 1]) if len(values) else ():
-            out[rows] = np.column_stack(list(self._features(layout, values[rows]).values()))
-        return as_frame(out.clip(-_LIMIT, _LIMIT), self._names_out, getattr(X, "index", None))
+        if len(values):
+            windows, rhythm = layout.split(values)
+            sets, recordings = _sharing_a_typical_beat(windows[:, 1]), consecutive_rows(rhythm, X)
+            for rows in sets:
+                features = np.column_stack(list(self._features(layout, values[rows]).values()))
+                out[rows, : features.shape[1]] = features.clip(-_LIMIT, _LIMIT)
+            for name, column in self._across_rows(layout, values, sets, recordings).items():
+                out[:, self._names_out.index(name)] = column
+        return as_frame(out, self._names_out, getattr(X, "index", None))
+
+
+class GroupedContext(BeatContext):
+    """Add the ``GROUP_COLUMNS``, which tell a classifier which rows to judge together."""
+
+    def _across_rows(
+        self,
+        layout: Layout,
+        values: np.ndarray,
+        sets: list[np.ndarray],
+        recordings: list[np.ndarray],
+    ) -> Features:
+        groups, is_in_run = np.zeros((2, len(values)))
+        for rows in sets:
+            groups[rows] = rows[_central_beats(beats_and_typical(layout, values[rows]), layout)]
+        intervals = Intervals(*layout.split(values)[1].T).before
+        for rows in recordings:
+            is_in_run[rows] = in_tachycardia(intervals[rows])
+        return dict(zip(GROUP_COLUMNS, (groups, is_in_run), strict=True))

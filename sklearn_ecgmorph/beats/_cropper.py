@@ -34,7 +34,10 @@ def _check_margin(filters: Any, layout: Layout) -> None:
 
 
 def _resampling_matrix(offsets: np.ndarray, fs: float, target: Layout) -> np.ndarray:
-    """Return the matrix that takes samples at ``offsets`` to those of the target layout."""
+    """Return the matrix that takes samples at ``offsets`` to those of the target layout.
+
+    Windows are too short for the polyphase filter that resamples whole recordings.
+    """
     positions = np.clip(target.offsets * (fs / target.fs), offsets[0], offsets[-1])
     if target.fs > fs:
         return CubicSpline(offsets, np.eye(len(offsets)))(positions).T

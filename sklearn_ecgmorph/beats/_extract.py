@@ -13,26 +13,30 @@ from scipy.signal import resample_poly
 from sklearn.utils import Bunch
 
 from .._input.checks import check_number
-from .._input.gaps import bridge, find_gaps, gap_samples, runs_in_rows
+from .._input.gaps import find_gaps, gap_samples
 from .._input.peaks import check_one_per_signal, check_peak_lists
 from .._input.signals import Signals
 from ..metrics import match_beats
 from ._aami import AAMI_CLASSES
-from ._rhythm import RR_COLUMNS, rr_context
+from ._rhythm import ON_TIME, Intervals, rr_context
 from ._table import Layout, as_frame, fill_gaps
 
 _CLASS_OF_SYMBOL = {symbol: name for name, group in AAMI_CLASSES.items() for symbol in group}
 _UNMATCHED = "X"
 # The typical beat is taken anew for each stretch of about this many beats, from some of them.
 _TYPICAL_SPAN, _TYPICAL_EXAMPLES = 600, 150
-# A beat is on time after this share of a high quantile of the intervals.
-_ON_TIME, _HIGH_QUANTILE = 0.75, 0.88
+# The usual interval is this quantile of those in the stretch.
+_HIGH_QUANTILE = 0.88
 # Longer than the silence between two simulated beats.
 _LEAD_OFF_DURATION = 2.5
 
 
 def _typical_beat(windows: np.ndarray, layout: Layout) -> np.ndarray:
-    """Return the median of some windows, of shape (n_leads, n_times), each less its own level."""
+    """Return the median of some windows, of shape (n_leads, n_times), each less its own level.
+
+    That of ``measures`` needs a detector's quality and aligns the beats. This one is of the rows as
+    they are, at any marks, and fitted models depend on its values.
+    """
     examples = windows[:: -(-len(windows) // _TYPICAL_EXAMPLES) | 1]
     typical = np.zeros(windows.shape[1:])
     for lead in range(layout.n_leads):
@@ -53,8 +57,7 @@ def _unrecorded(recording: np.ndarray, fs: float) -> np.ndarray:
 
 def _resampled(recording: np.ndarray, ratio: Fraction) -> np.ndarray:
     """Return the leads at a higher rate. Gaps stay as long as they were."""
-    is_missing = np.isnan(recording)
-    bridged = bridge(recording, runs_in_rows(is_missing), 0)
+    is_missing, bridged = np.isnan(recording), fill_gaps(recording)
     level = np.median(bridged, axis=1, keepdims=True)
     out = level + resample_poly(bridged - level, *ratio.as_integer_ratio(), axis=1, padtype="edge")
     nearest = np.round(np.arange(out.shape[1]) / float(ratio)).astype(np.int64)
@@ -79,8 +82,8 @@ def _fill_rows(
     for span in np.array_split(order, max(1, round(len(peaks) / _TYPICAL_SPAN))):
         windows[span, 0] = cut = at_each_sample[peaks[span]]
         # Premature beats may be the majority, and are still not typical.
-        before = rhythm[span, RR_COLUMNS.index("rr_before")]
-        is_on_time = before >= _ON_TIME * np.quantile(before, _HIGH_QUANTILE, method="lower")
+        before = Intervals(*rhythm[span].T).before
+        is_on_time = before >= ON_TIME * np.quantile(before, _HIGH_QUANTILE, method="lower")
         windows[span, 1] = _typical_beat(cut[is_on_time], layout)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._input.checks import check_flag
+from .._numeric.outlines import inner
 from ._rhythm import RR_COLUMNS
 from ._table import Layout, TableTransformer, as_frame, fill_gaps, read_table
 
@@ -29,7 +30,7 @@ def _log_ratio(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _rms(x: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("...i,...i", x, x) / x.shape[-1])
+    return np.sqrt(inner(x, x) / x.shape[-1])
 
 
 def _centred(x: np.ndarray) -> np.ndarray:
@@ -38,7 +39,7 @@ def _centred(x: np.ndarray) -> np.ndarray:
 
 def _correlation(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     a, b = _centred(a), _centred(b)
-    return np.einsum("...i,...i", a, b) / a.shape[-1] / (_rms(a) * _rms(b) + _TINY**2)
+    return inner(a, b) / a.shape[-1] / (_rms(a) * _rms(b) + _TINY**2)
 
 
 def _slopes(x: np.ndarray, fs: float) -> np.ndarray:
@@ -105,8 +106,8 @@ def _rhythm_features(rhythm: np.ndarray, extended: bool) -> Features:
     return features
 
 
-def check_windows(layout: Layout) -> None:
-    """Refuse windows that cannot show the waves."""
+def beats_and_typical(layout: Layout, values: np.ndarray) -> np.ndarray:
+    """Return the windows without margins or gaps, with shape (n_leads, 2, n_beats, n_times)."""
     if layout.before < _MIN_BEFORE * layout.fs - 1 or layout.after < _MIN_AFTER * layout.fs - 1:
         raise ValueError(
             f"The windows must hold the P and T waves: extract them with before_duration of at "
@@ -116,6 +117,9 @@ def check_windows(layout: Layout) -> None:
         raise ValueError(
             f"The QRS features need beats at {_MIN_RATE} Hz or more, not {layout.fs:g}."
         )
+    windows, _ = layout.split(values)
+    core = fill_gaps(windows[..., layout.margin : layout.margin + len(layout.core)])
+    return core.transpose(2, 1, 0, 3)
 
 
 class BeatFeatures(TableTransformer):
@@ -151,16 +155,12 @@ class BeatFeatures(TableTransformer):
         self.extended = extended
 
     def _describe(self, layout: Layout, values: np.ndarray) -> Features:
-        check_windows(layout)
-        extended, (windows, rhythm) = check_flag(self.extended, "extended"), layout.split(values)
-        core = fill_gaps(windows[..., layout.margin : layout.margin + len(layout.core)])
+        extended = check_flag(self.extended, "extended")
         return {
             f"lead{lead}_{name}": column
-            for lead in range(layout.n_leads)
-            for name, column in shape_features(
-                core[:, :, lead].swapaxes(0, 1), layout, extended
-            ).items()
-        } | _rhythm_features(rhythm, extended)
+            for lead, pairs in enumerate(beats_and_typical(layout, values))
+            for name, column in shape_features(pairs, layout, extended).items()
+        } | _rhythm_features(layout.split(values)[1], extended)
 
     def fit(self, X: Any, y: Any = None) -> "BeatFeatures":
         """Note the number of leads. Nothing else is learnt.

@@ -1,18 +1,27 @@
 """The RR context of each beat."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._numeric.running import running_quantile
 
-RR_COLUMNS = (
-    "rr_before",
-    "rr_after",
-    "rr_earlier",
-    "rr_local",
-    "rr_normal",
-    "rr_jitter",
-    "rr_local_jitter",
-)
+
+class Intervals(NamedTuple):
+    """The RR columns of a table, in seconds."""
+
+    before: np.ndarray
+    after: np.ndarray
+    earlier: np.ndarray
+    local: np.ndarray
+    normal: np.ndarray
+    jitter: np.ndarray
+    local_jitter: np.ndarray
+
+
+RR_COLUMNS = tuple(f"rr_{name}" for name in Intervals._fields)
+#: A beat is on time after this share of the usual interval.
+ON_TIME = 0.75
 # Each context is a running quantile: over how many intervals, and which quantile.
 _LOCAL = 11, 0.5
 # A high quantile is still a sinus interval when most beats are premature.

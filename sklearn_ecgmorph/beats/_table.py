@@ -15,6 +15,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._input.gaps import bridge, runs_in_rows
 from .._input.samples import as_samples
 from .._input.signals import is_frame
 from ._rhythm import RR_COLUMNS
@@ -103,14 +104,10 @@ def read_table(X: Any) -> tuple[Layout, np.ndarray]:
 
 def fill_gaps(windows: np.ndarray) -> np.ndarray:
     """Bridge NaN along the last axis with straight lines; a window of NaN alone becomes zeros."""
-    rows = windows.reshape(-1, windows.shape[-1]).copy()
+    rows = windows.reshape(-1, windows.shape[-1])
     if np.isinf(rows).any():
         raise ValueError("The windows in X hold infinity. Mark missing samples with NaN instead.")
-    for row in np.flatnonzero(np.isnan(rows).any(axis=1)):
-        present = np.flatnonzero(~np.isnan(rows[row]))
-        times = np.arange(rows.shape[1])
-        rows[row] = np.interp(times, present, rows[row, present]) if len(present) else 0
-    return rows.reshape(windows.shape)
+    return bridge(rows, runs_in_rows(np.isnan(rows)), 0).reshape(windows.shape)
 
 
 class TableTransformer(TransformerMixin, BaseEstimator):

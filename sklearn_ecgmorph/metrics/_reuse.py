@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._estimators.passage import Passage, is_ours
+from .._estimators.pipeline_run import PipelineRun, is_ours
 from .._estimators.steps import flatten_steps
 from .._input.signals import Signals
 
@@ -30,21 +30,21 @@ def _are_same(kept: list[np.ndarray], arrays: list[np.ndarray]) -> bool:
     )
 
 
-def passage_of(estimator: Any, X: Any) -> Passage:
-    """Return the passage of ``X`` through ``estimator``: the last one, if it is the same."""
+def run_of(estimator: Any, X: Any) -> PipelineRun:
+    """Return the run of ``X`` through ``estimator``: the last one, if it is the same."""
     steps, signals = list(flatten_steps(estimator)), Signals(X)
     # A foreign step or subclass may be random, or depend on more than its state and the samples.
     are_ours = steps and all(is_ours(step) for step in steps)
     if not are_ours or sum(array.size for array in signals.arrays) > _MAX_SAMPLES:
-        return Passage(estimator, X)
+        return PipelineRun(estimator, X)
     try:
         state = signals.is_ragged, [type(s) for s in steps], pickle.dumps([vars(s) for s in steps])
     except (pickle.PicklingError, TypeError, AttributeError):
-        return Passage(estimator, X)
-    kept_state, arrays, passage = getattr(_of_thread, "last", {}).get(estimator, (None, [], None))
-    if passage is None or state != kept_state or not _are_same(arrays, signals.arrays):
+        return PipelineRun(estimator, X)
+    kept_state, arrays, run = getattr(_of_thread, "last", {}).get(estimator, (None, [], None))
+    if run is None or state != kept_state or not _are_same(arrays, signals.arrays):
         # Copies neither change later nor keep the estimator alive.
         arrays = [np.array(array) for array in signals.arrays]
-        passage = Passage(deepcopy(estimator), arrays if signals.is_ragged else arrays[0])
-        _of_thread.last = WeakKeyDictionary({estimator: (state, arrays, passage)})
-    return passage
+        run = PipelineRun(deepcopy(estimator), arrays if signals.is_ragged else arrays[0])
+        _of_thread.last = WeakKeyDictionary({estimator: (state, arrays, run)})
+    return run

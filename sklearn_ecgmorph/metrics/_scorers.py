@@ -24,7 +24,7 @@ from ._conditioning import (
     signal_to_noise_ratio,
 )
 from ._detection import detection_scores
-from ._reuse import passage_of
+from ._reuse import run_of
 
 Scorer = Callable[[Any, Any, Any], float]
 
@@ -59,8 +59,8 @@ class _ConditioningScorer:
         clean = truth if part == "clean" else truth_in(y, "clean", lengths)
         if truth is None:
             raise _missing(part)
-        passage = passage_of(estimator, X)
-        filtered = passage.conditioned
+        run = run_of(estimator, X)
+        filtered = run.conditioned
         # Silence scores 0 dB, which in heavy noise would beat every honest filter.
         if clean is not None and _is_erased(clean, filtered):
             return -np.inf
@@ -69,7 +69,7 @@ class _ConditioningScorer:
         if self.metric == "sdr":
             return -signal_distortion_ratio(truth, filtered, ignore_offset=True)
         measure = baseline_correction_ratio if self.metric == "bcr" else noise_suppression_ratio
-        return -abs(1 - measure(truth, passage.removed[part], ignore_offset=True))
+        return -abs(1 - measure(truth, run.removed[part], ignore_offset=True))
 
 
 @dataclass(frozen=True)
@@ -82,9 +82,9 @@ class _DetectionScorer:
         reference = peaks_in(y, lengths)
         if reference is None:
             raise _missing("peaks")
-        passage = passage_of(estimator, X)
-        fs = passage.detector.fs
-        scores = detection_scores(reference, passage.peaks, fs=fs, tolerance=self.tolerance)
+        run = run_of(estimator, X)
+        fs = run.detector.fs
+        scores = detection_scores(reference, run.peaks, fs=fs, tolerance=self.tolerance)
         return getattr(scores, self.metric)
 
 

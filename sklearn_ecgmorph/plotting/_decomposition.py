@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators.passage import Passage
+from .._estimators.pipeline_run import PipelineRun
 from .._estimators.steps import rate_of
 from .._input.samples import as_signal
 from ._signal import SignalDisplay
@@ -88,8 +88,8 @@ class DecompositionDisplay:
         """
         if (rate := rate_of(estimator, fs)) is None:
             raise ValueError("No step has a sampling rate. Pass fs= in Hz.")
-        passage = Passage(estimator, as_signal(x)[None])
-        (signal,), removed = np.asarray(passage.conditioned), passage.removed
+        run = PipelineRun(estimator, as_signal(x)[None])
+        (signal,), removed = np.asarray(run.conditioned), run.removed
         return cls(signal, removed["baseline"][0], removed["noise"][0], fs=rate, unit=unit).plot(ax)
 
     def plot(self, ax: Any = None) -> DecompositionDisplay:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators.passage import Passage
+from .._estimators.pipeline_run import PipelineRun
 from .._input.checks import check_number
 from .._input.peaks import check_peaks
 from .._input.samples import as_signal, true_runs
@@ -117,8 +117,8 @@ class DetectionDisplay:
         -------
         DetectionDisplay
         """
-        passage = Passage(estimator, as_signal(x)[None])
-        (peaks,), (seen,), fs = passage.peaks, np.asarray(passage.conditioned), passage.detector.fs
+        run = PipelineRun(estimator, as_signal(x)[None])
+        (peaks,), (seen,), fs = run.peaks, np.asarray(run.conditioned), run.detector.fs
         return cls(
             seen, peaks, reference, fs=fs, tolerance=tolerance, unit=unit, quality=quality
         ).plot(ax)

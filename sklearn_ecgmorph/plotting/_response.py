@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators.passage import Passage
+from .._estimators.pipeline_run import PipelineRun
 from .._estimators.steps import rate_of
 from ._style import BLUE, GREY, SQUARE, VERMILION, panels
 
@@ -78,7 +78,7 @@ class ResponseDisplay:
         inner = slice(half // 2, -half // 2)
         before, after = (
             probes[:, inner],
-            np.asarray(Passage(estimator, probes).conditioned)[:, inner],
+            np.asarray(PipelineRun(estimator, probes).conditioned)[:, inner],
         )
         kept = (before * after).sum(axis=1) / np.square(before).sum(axis=1)
         return cls(durations, *np.split(kept, 2)).plot(ax)

@@ -11,8 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import sklearn_ecgmorph as em
-from sklearn_ecgmorph import metrics
-from sklearn_ecgmorph.metrics._reuse import passage_of
+from sklearn_ecgmorph.metrics._reuse import run_of
 
 SCORING = {n: getattr(metrics, f"{n}_scorer") for n in ("sdr", "bcr", "nsr", "precision", "f1")}
 
@@ -53,13 +52,13 @@ def test_changed_samples_or_parameters_are_scored_anew(pipe, noisy):
 
 def test_nothing_outlives_the_estimator_and_foreign_steps_always_run(noisy):
     estimator = em.MFDenoiser()
-    passage = weakref.ref(passage_of(estimator, noisy[0]))
-    assert passage() is passage_of(estimator, noisy[0])
+    run = weakref.ref(run_of(estimator, noisy[0]))
+    assert run() is run_of(estimator, noisy[0])
     del estimator
     gc.collect()
-    assert passage() is None
+    assert run() is None
     foreign = make_pipeline(FunctionTransformer())
-    assert passage_of(foreign, noisy[0]) is not passage_of(foreign, noisy[0])
+    assert run_of(foreign, noisy[0]) is not run_of(foreign, noisy[0])
 
 
 @pytest.mark.parametrize("name", SCORING)
@@ -67,3 +66,17 @@ def test_frozen_estimators_score_as_they_do_unfrozen(pipe, noisy, name):
     expected = SCORING[name](pipe.fit(*noisy), *noisy)
     assert SCORING[name](FrozenEstimator(pipe), *noisy) == expected
     assert SCORING[name](make_pipeline(FrozenEstimator(pipe[0]), pipe[1:]), *noisy) == expected
+
+
+def test_signal_quality_is_no_detector_and_a_foreign_one_with_scores_is(noisy):
+    class Foreign:
+        fs = 360
+
+        def predict(self, X):
+            return [np.array([7])]
+
+        transform = score_samples = predict
+
+    with pytest.raises(ValueError, match=r"needs a detector.*found SignalQuality"):
+        _ = run_of(em.SignalQuality(360), noisy[0]).peaks
+    assert run_of(Foreign(), noisy[0]).peaks == [7]

@@ -1,4 +1,4 @@
-"""Signals on their way through a pipeline."""
+"""Running signals through a pipeline, and keeping what each step gives."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -12,8 +12,18 @@ from .._input.signals import Signals
 from .steps import flatten_steps
 
 
-def _is_detector(step: Any) -> bool:
+def _is_our_class(kind: type) -> bool:
+    return kind.__module__.partition(".")[0] == __name__.partition(".")[0]
+
+
+def _judges_signals(step: Any) -> bool:
     return hasattr(step, "fs") and hasattr(step, "predict") and not hasattr(step, "decompose")
+
+
+def _is_detector(step: Any) -> bool:
+    # SignalQuality predicts too, but whether a signal is usable. Others' detectors may score too.
+    rates_quality = any(_is_our_class(c) and "score_samples" in vars(c) for c in type(step).__mro__)
+    return _judges_signals(step) and not rates_quality
 
 
 def _is_regressor(step: Any) -> bool:
@@ -21,7 +31,7 @@ def _is_regressor(step: Any) -> bool:
 
 
 def _gives_signals(step: Any) -> bool:
-    return _is_regressor(step) or (hasattr(step, "transform") and not _is_detector(step))
+    return _is_regressor(step) or (hasattr(step, "transform") and not _judges_signals(step))
 
 
 def _apply(X: Any, step: Any) -> Any:
@@ -42,11 +52,11 @@ def _kept(method: Callable[[Any], Any]) -> Any:
 
 def is_ours(step: Any) -> bool:
     """Tell whether the package defines a step's class. A subclass may behave in any other way."""
-    return type(step).__module__.partition(".")[0] == __name__.partition(".")[0]
+    return _is_our_class(type(step))
 
 
-class Passage:
-    """Signals on their way through an estimator. Each step runs once, when it is first needed."""
+class PipelineRun:
+    """One run of ``X`` through an estimator. Each step runs once, when it is first needed."""
 
     def __init__(self, estimator: Any, X: Any) -> None:
         self._steps, self._X = list(flatten_steps(estimator)), X
