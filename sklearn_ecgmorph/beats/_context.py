@@ -4,7 +4,7 @@ In the names of the columns, "company" stands for a beat's peers, which are thos
 like rhythm, and "kin" for the beats of its own shape.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,13 @@ _N_LIKE_P = 8
 # Comparing all pairs takes square time, so larger sets of rows are taken in parts.
 _MAX_ROWS = 1000
 _TINY, _LIMIT = 1e-9, 8.0
+
+
+class RowSets(NamedTuple):
+    """The rows that share a typical beat, and those of each recording in order of time."""
+
+    stretches: list[np.ndarray]
+    recordings: list[np.ndarray]
 
 
 def _unit(rows: np.ndarray) -> np.ndarray:
@@ -250,14 +257,8 @@ class BeatContext(TableTransformer):
     def _features(self, layout: Layout, values: np.ndarray) -> Features:
         return _describe(beats_and_typical(layout, values), layout.split(values)[1], layout)
 
-    def _across_rows(
-        self,
-        layout: Layout,
-        values: np.ndarray,
-        sets: list[np.ndarray],
-        recordings: list[np.ndarray],
-    ) -> Features:
-        """Return further columns, given the rows that share a typical beat or a recording."""
+    def _across_rows(self, layout: Layout, values: np.ndarray, sets: RowSets) -> Features:
+        """Return further columns, which need the whole table."""
         return {}
 
     def fit(self, X: Any, y: Any = None) -> "BeatContext":
@@ -277,7 +278,7 @@ class BeatContext(TableTransformer):
         layout, first = read_table(X[:1])
         self._names_out = [
             *self._features(layout, first),
-            *self._across_rows(layout, first, [], []),
+            *self._across_rows(layout, first, RowSets([], [])),
         ]
         return self
 
@@ -297,11 +298,11 @@ class BeatContext(TableTransformer):
         out = np.empty((len(values), len(self._names_out)), values.dtype)
         if len(values):
             windows, rhythm = layout.split(values)
-            sets, recordings = _sharing_a_typical_beat(windows[:, 1]), consecutive_rows(rhythm, X)
-            for rows in sets:
+            sets = RowSets(_sharing_a_typical_beat(windows[:, 1]), consecutive_rows(rhythm, X))
+            for rows in sets.stretches:
                 features = np.column_stack(list(self._features(layout, values[rows]).values()))
                 out[rows, : features.shape[1]] = features.clip(-_LIMIT, _LIMIT)
-            for name, column in self._across_rows(layout, values, sets, recordings).items():
+            for name, column in self._across_rows(layout, values, sets).items():
                 out[:, self._names_out.index(name)] = column
         return as_frame(out, self._names_out, getattr(X, "index", None))
 
@@ -309,17 +310,11 @@ class BeatContext(TableTransformer):
 class GroupedContext(BeatContext):
     """Add the ``GROUP_COLUMNS``, which tell a classifier which rows to judge together."""
 
-    def _across_rows(
-        self,
-        layout: Layout,
-        values: np.ndarray,
-        sets: list[np.ndarray],
-        recordings: list[np.ndarray],
-    ) -> Features:
+    def _across_rows(self, layout: Layout, values: np.ndarray, sets: RowSets) -> Features:
         groups, is_in_run = np.zeros((2, len(values)))
-        for rows in sets:
+        for rows in sets.stretches:
             groups[rows] = rows[_central_beats(beats_and_typical(layout, values[rows]), layout)]
         intervals = Intervals(*layout.split(values)[1].T).before
-        for rows in recordings:
+        for rows in sets.recordings:
             is_in_run[rows] = in_tachycardia(intervals[rows])
         return dict(zip(GROUP_COLUMNS, (groups, is_in_run), strict=True))

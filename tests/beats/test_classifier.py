@@ -52,6 +52,13 @@ def test_classes_may_be_numbers(fitted):
     assert [names[role].tolist() for role in by_number[-1].roles_] == [["N"], ["S"], ["V"]]
 
 
+def test_a_model_as_0_3_0_pickled_it_judges_each_beat_alone(fitted):
+    train, model = fitted
+    old = make_beat_classifier().set_params(features=BeatContext()).fit(train.data, train.target)
+    del old[-1].roles_
+    assert np.mean(old.predict(train.data) == model.predict(train.data)) > 0.98
+
+
 def test_a_part_of_a_recording_gets_a_warning_and_whole_ones_in_any_order_do_not(fitted):
     beats, model = fitted
     whole = beats.data[np.isin(beats.groups, [1, 4])]

@@ -11,6 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import sklearn_ecgmorph as em
+from sklearn_ecgmorph import metrics
 from sklearn_ecgmorph.metrics._reuse import run_of
 
 SCORING = {n: getattr(metrics, f"{n}_scorer") for n in ("sdr", "bcr", "nsr", "precision", "f1")}
