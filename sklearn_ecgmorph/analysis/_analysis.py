@@ -14,6 +14,7 @@ from .._execution.threads import count_threads
 from .._input.signals import Signals, one_recording
 from ..conditioning import condition
 from ..detection._epochs import plan_epochs
+from ..measures._axes import Axes, join_axes
 from ..measures._flow import MEASURES, BeatRows, Flow, Request, in_flows
 from ..measures._joining import join_beats, join_measures
 from ..measures._quality import rate_samples
@@ -32,6 +33,7 @@ class _Results(NamedTuple):
     interval_rows: BeatRows
     wave_rows: BeatRows
     measures: np.ndarray | None
+    axes: Axes
 
     @classmethod
     def of(cls, flow: Flow) -> _Results:
@@ -141,11 +143,17 @@ class Analysis:
 
     @once
     def summary(self) -> pd.Series:
-        """The columns of :class:`RecordFeatures` that belong to no one lead, and ``n_beats``."""
+        """The columns of :class:`RecordFeatures` that belong to no one lead, and some more.
+
+        Those are ``n_beats``, and the frontal axes ``qrs_axis_deg`` and ``t_axis_deg``, from -180
+        to 180. The axes need two limb leads: named in ``leads``, or among twelve unnamed rows whose
+        relations bear out the standard order. Otherwise they are NaN.
+        """
         import pandas as pd
 
         measures = join_measures([epoch.measures for epoch in self._epochs], len(MEASURES))
-        return pd.Series([*measures, len(self.beats)], [*MEASURES, "n_beats"])
+        axes = join_axes([epoch.axes for epoch in self._epochs])
+        return pd.Series([*measures, *axes, len(self.beats)], [*MEASURES, *Axes._fields, "n_beats"])
 
 
 def analyze(

@@ -17,13 +17,14 @@ from .._execution.progress import progress_bar
 from .._input.checks import human_rate
 from .._input.signals import Signals
 from ..detection._epochs import ONE_BEAT, Epoch, in_epochs
-from ._detection import TRUSTED, Detection, detect
+from ._axes import Axes, measure_axes
+from ._detection import Detection, detect
 from ._ectopy import are_ectopic
 from ._intervals import Intervals, measure_intervals
 from ._scores import LeadScores, score_leads
-from ._shapes import DOMINANT, Shapes, group_beats
+from ._shapes import Shapes, group_beats
 from ._summary import RhythmMeasures, measure_rhythm
-from ._typical import TypicalBeat, typical_beat
+from ._typical import Levelled, TypicalBeat, level_leads, typical_beat
 from ._wave_measures import Heights, WaveMeasures, measure_heights, measure_waves, usual_points
 from ._waves import Waves, find_waves
 
@@ -91,15 +92,18 @@ class Flow:
         return group_beats(self.found, self.marks)
 
     @once
+    def levelled(self) -> Levelled:
+        found, shapes = self.found, self.shapes
+        centres = found.in_samples(shapes.centres)
+        return level_leads(self.samples, found.human_fs, centres, shapes.groups, shapes.quality)
+
+    @once
     def typical(self) -> TypicalBeat | None:
-        """The typical beat of the first group that has a trusted beat."""
-        trusted = self.shapes.groups[self.shapes.quality.max(axis=0) >= TRUSTED]
-        group = trusted.min() if len(trusted) else DOMINANT
-        return typical_beat(self.samples, self.found, self.shapes, group)
+        return typical_beat(self.levelled)
 
     @once
     def waves(self) -> Waves:
-        return find_waves(self.samples, self.found, self.marks)
+        return find_waves(self.levelled, self.found.quality, self.marks, self.peaks)
 
     @once
     def is_ectopic(self) -> np.ndarray:
@@ -119,7 +123,7 @@ class Flow:
 
     @once
     def _usual_points(self) -> Waves:
-        return usual_points(self.waves, self.found.in_samples(self.shapes.centres), self.typical)
+        return usual_points(self.waves, self.levelled.centres, self.typical)
 
     @once
     def wave_measures(self) -> WaveMeasures:
@@ -129,6 +133,12 @@ class Flow:
     @once
     def heights(self) -> Heights:
         return measure_heights(self.typical, self._usual_points, self.found.human_fs)
+
+    @once
+    def axes(self) -> Axes:
+        if self.typical is None:
+            return Axes()
+        return measure_axes(self.typical, self.heights, self.request.leads)
 
     @once
     def measures(self) -> np.ndarray | None:

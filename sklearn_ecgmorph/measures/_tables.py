@@ -92,19 +92,20 @@ def delineate(
 ) -> pd.DataFrame:
     """Find where the P wave, the QRS complex and the T wave of each beat begin, peak and end.
 
-    The signal is conditioned, and each beat is set beside the mean of similar ones. A small
-    convolutional network, fitted to cardiologists' marks, finds the points on both together. Unit,
+    A small convolutional network, fitted to cardiologists' marks, finds the points on the median of
+    about sixteen beats of one shape. The P and T waves are then followed from beat to beat. Unit,
     offset and sign do not matter.
 
     Parameters
     ----------
     x : array-like of shape (n_times,) or (n_leads, n_times)
-        Raw ECG, in any unit. NaN marks missing samples. Several leads give one set of points, from
-        the earliest onset to the latest offset; of four or more, the most extreme is passed over.
+        Raw ECG, in any unit. NaN marks missing samples. Several leads give one set of points, found
+        in all trusted leads together.
     fs : float
         Sampling rate in Hz; at least 50 for humans, and better 100 or more.
     peaks : array-like of shape (n_beats,), default=None
-        Sample indices of the beats, in rising order. None detects them.
+        Sample indices of the beats, in rising order. None detects them. They may be up to 0.15 s
+        off: one that lies outside its complex gives way to the detected peak in ``r_peak``.
     qrs_duration : float, default=0.1
         Typical duration of the species' QRS complex, in seconds. Keep the default for all humans.
         The network has seen human waves only.
@@ -114,8 +115,9 @@ def delineate(
     DataFrame with a row for each beat
         The columns ``p_onset``, ``p_peak``, ``p_offset``, ``qrs_onset``, ``r_peak``,
         ``qrs_offset``, ``t_peak`` and ``t_offset`` hold sample indices as floats, in that order
-        within a row. A point is NaN if its wave is absent, or if it lies in a gap, beyond an end or
-        where quality is below 0.5. ``r_peak`` is always given.
+        within a row. A point is NaN if its wave is absent, or if it lies in a gap, beyond an end,
+        in the next complex or where quality is below 0.5. ``r_peak`` is always given. The waves of
+        flutter and fibrillation are no P waves. PR intervals are measured up to 0.5 s.
 
     Warns
     -----

@@ -1,78 +1,208 @@
-"""What the wave network sees of a lead: its beats, the mean of similar ones, and their times."""
+"""What the wave network sees: the median of a run of like beats, in all leads together.
+
+The leads enter as their first principal components, their joint size and their joint speed, so
+their number, order, sign and unit do not matter. Beside these stands how far the beats differ from
+their median: a P wave repeats itself from beat to beat, and the waves of fibrillation do not.
+"""
+
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from .._numeric.fir import correlate_rows, hann, windows
+from .._numeric.fir import correlate_rows, hann
 from .._numeric.outlines import cut_between
 from .._numeric.running import running_quantile
-from ..conditioning._prediction import predict_beats
+from ._typical import Levelled, cut_beats, median_beats
 
-#: Steps of the network per second of a human-sized heartbeat. Each step takes two samples.
+#: Steps of the network per second of a human-sized heartbeat, and their times from a beat's centre.
 STEP_RATE = 125
+TIMES = np.arange(-88, 104) / STEP_RATE
+# Each step takes two samples, the first of them at its own time.
 _RATE = 2 * STEP_RATE
-# In seconds: the smoothing before resampling, and how far a QRS complex reaches.
-_SMOOTHING, _QRS_REACH = 0.012, 0.08
-# Beats on either side that may stand in for a beat, and those over which a lead's size is taken.
-_REACH, _SIZE_BEATS = 12, 15
-# As shares of the QRS height. Larger heights, and steps between samples, are compressed.
-_SMALL_WAVE, _SMALL_STEP = 0.08, 0.008
-# In seconds: how fast the two clocks on either side of a peak run down.
-_CLOCKS = 0.05, 0.3
-# The share by which intervals usually change in atrial fibrillation.
-_IRREGULAR = 0.12
+_OFFSETS = np.arange(2 * len(TIMES)) + round(TIMES[0] * _RATE)
+_QRS = np.abs(_OFFSETS) <= 0.08 * _RATE
+_N_COMPONENTS = 3
+
+INPUTS = (
+    *(
+        f"component_{n}_{part}"
+        for part in ("height", "early_slope", "late_slope")
+        for n in range(_N_COMPONENTS)
+    ),
+    *("size", "early_speed", "late_speed", "slow_speed", "scatter", "fewness"),
+    *("since_last_beat", "until_next_beat", "irregularity", "n_leads", "time", "near_time"),
+)
+
+# In seconds: the smoothing before resampling, and the length of the notch for mains hum.
+_SMOOTHING, _NOTCH, _MAINS_HZ = 0.012, 0.8, (50, 60)
+# A slow slope is taken between so many steps before and after.
+_SLOPE_REACH = 2
+# As shares of the QRS height. Larger heights and slopes are compressed.
+_SMALL_WAVE, _SMALL_SLOPE, _SMALL_SLOW_SLOPE = 0.08, 0.006, 0.015
+# A lead's scatter counts so many times beside its height, when it is given its weight.
+_SCATTER_COST = 15
+# Intervals are compared over so many beats, with each of the last few. In atrial fibrillation they
+# differ from all of those by more than this share.
+_RHYTHM_BEATS, _LONGEST_PATTERN, _IRREGULAR = 15, 4, 0.08
 
 
-def _resample(rows: np.ndarray, rate: float) -> np.ndarray:
-    n_steps = int((rows.shape[1] - 1) * STEP_RATE / rate) + 1
-    smooth = correlate_rows(rows, hann(max(_SMOOTHING * rate, 1)))
-    positions = np.arange(2 * n_steps) * (rate / _RATE)
-    return np.ascontiguousarray(cut_between(smooth, positions, np.zeros(1, int))[..., 0])
+class Beats(NamedTuple):
+    """Each beat of a recording, cut out at ``TIMES``. NaN marks what is missing or untrusted."""
+
+    samples: np.ndarray  # (n_leads, n_beats, 2 * n_steps)
+    slopes: np.ndarray  # (n_leads, n_beats, n_steps): slow ones, which drift and hiss move little
+    before: np.ndarray  # seconds since the last beat
+    after: np.ndarray  # and until the next
+    irregularity: np.ndarray  # over 1 in fibrillation
 
 
-def _clocks(peaks: np.ndarray, n_steps: int) -> list[np.ndarray]:
-    """Return how near the last peak and the next one are, and the phase between them."""
-    times, peaks = np.arange(n_steps) / STEP_RATE, np.concatenate([[-9], peaks / _RATE, [np.inf]])
-    following = peaks.searchsorted(times)
-    since, until = np.minimum([times - peaks[following - 1], peaks[following] - times], 1.5)
-    clocks = [np.exp(-distance / pace) for distance in (since, until) for pace in _CLOCKS]
-    return [*clocks, since / (since + until)]
+class Runs(NamedTuple):
+    """Sets of like beats: those of run ``i`` are ``members[starts[i] : starts[i + 1]]``."""
+
+    members: np.ndarray
+    starts: np.ndarray
+
+    def of_members(self) -> np.ndarray:
+        """Return the run of each member."""
+        return np.arange(len(self.starts) - 1).repeat(np.diff(self.starts))
+
+    def medians(self, values: np.ndarray) -> np.ndarray:
+        """Return each run's medians, for rows of values that have a column for each member."""
+        columns = np.ascontiguousarray(np.transpose(values), np.float32)
+        return median_beats(columns[None], self.starts)[0].T
 
 
-def _irregularity(peaks: np.ndarray, n_steps: int) -> np.ndarray:
-    """Return how far the intervals around each step change: much in fibrillation, little else."""
-    if len(peaks) < 4:
-        return np.zeros(n_steps)
-    intervals = np.log(np.maximum(np.diff(peaks), 1))
-    # In bigeminy an interval repeats the last but one.
-    changes = np.minimum(
-        np.abs(intervals[2:] - intervals[1:-1]), np.abs(intervals[2:] - intervals[:-2])
+class Medians(NamedTuple):
+    """The median beat of each run."""
+
+    inputs: np.ndarray  # (n_runs, n_steps, n_inputs)
+    slopes: np.ndarray  # (n_leads, n_runs, n_steps)
+    gains: np.ndarray  # (n_leads, n_runs): they bring the leads together to a QRS height of 1
+
+
+@cache
+def _hum_taps() -> np.ndarray:
+    window = hann(_NOTCH * _RATE)
+    lags = (np.arange(len(window)) - len(window) // 2) / _RATE
+    return 2 * window * np.cos(2 * np.pi * np.outer(_MAINS_HZ, lags)).sum(axis=0)
+
+
+def _resample(rows: np.ndarray, human_fs: float) -> np.ndarray:
+    """Bring the leads to ``_RATE``, without mains hum."""
+    smooth = correlate_rows(rows, hann(max(_SMOOTHING * human_fs, 1)))
+    positions = np.arange(int((rows.shape[1] - 1) * _RATE / human_fs) + 1) * (human_fs / _RATE)
+    rows = cut_between(smooth, positions, np.zeros(1, int))[..., 0]
+    return rows - correlate_rows(_or_zero(rows), _hum_taps())
+
+
+def _or_zero(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), 0, values)
+
+
+def _slow_slopes(samples: np.ndarray) -> np.ndarray:
+    steps = (samples[..., ::2] + samples[..., 1::2]) / 2
+    slopes, lag = np.zeros_like(steps), 2 * _SLOPE_REACH
+    slopes[..., _SLOPE_REACH:-_SLOPE_REACH] = steps[..., lag:] - steps[..., :-lag]
+    return slopes
+
+
+def _irregularity(intervals: np.ndarray) -> np.ndarray:
+    """Return how far intervals differ from earlier ones. Bigeminy and Wenckebach cycles repeat."""
+    n_lags = min(_LONGEST_PATTERN, len(intervals) // 3)
+    if not n_lags:
+        return np.zeros(len(intervals) + 1)
+    logs = np.log(np.maximum(intervals, 1e-3))
+    changes = np.abs([logs[n_lags:] - logs[n_lags - lag : -lag] for lag in range(1, n_lags + 1)])
+    usual = running_quantile(changes, _RHYTHM_BEATS).min(axis=0) / _IRREGULAR
+    return usual.take(np.arange(len(intervals) + 1) - (n_lags + 2) // 2, mode="clip")
+
+
+def cut_out(leads: Levelled) -> Beats:
+    """Cut out every beat. There must be one."""
+    times = leads.centres / leads.human_fs
+    rows = _resample(leads.samples, leads.human_fs)
+    samples = cut_beats(rows, times * _RATE + _OFFSETS[0], len(_OFFSETS))
+    samples[~leads.is_trusted] = np.nan
+    intervals = np.diff(times)
+    # The outer beats are taken to have neighbours like those of the next ones.
+    padded = (
+        np.concatenate([intervals[:1], intervals, intervals[-1:]]) if len(times) > 1 else [9, 9]
     )
-    usual = np.tanh(running_quantile(changes, _SIZE_BEATS) / _IRREGULAR)
-    return np.interp(2 * np.arange(n_steps), peaks[2:-1], usual)
+    before, after = np.array([padded[:-1], padded[1:]])
+    return Beats(samples, _slow_slopes(samples), before, after, _irregularity(intervals))
 
 
-def describe_steps(conditioned: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
-    """Return the inputs for finite leads and their peaks, of shape (n_leads, n_steps, n_inputs)."""
-    units = conditioned.std(axis=1, keepdims=True)
-    own = _resample(conditioned / np.where(units > 0, units, 1), rate)
-    peaks = np.minimum(peaks * (_RATE / rate), own.shape[1] - 1)
-    similar = predict_beats(own, peaks, _RATE, _REACH, by_waves=True).model(own)
+def _hold_over_gaps(samples: np.ndarray) -> np.ndarray:
+    """Repeat the last known sample through each gap, so that none shows as a wave."""
+    is_known = ~np.isnan(samples)
+    if is_known.all():
+        return samples
+    first = is_known.argmax(axis=-1, keepdims=True)
+    known = np.maximum.accumulate(np.where(is_known, np.arange(samples.shape[-1]), first), axis=-1)
+    return _or_zero(np.take_along_axis(samples, known, axis=-1))
 
-    reach = round(_QRS_REACH * _RATE)
-    complexes = windows(similar, peaks.astype(np.int64), reach, reach)
-    heights = running_quantile(np.ptp(complexes, axis=2), _SIZE_BEATS) + 1e-6
-    signs = np.where(np.sum(complexes**3, axis=(1, 2)) < 0, -1, 1)
-    samples = np.arange(own.shape[1])
-    gains = np.array(
-        [sign / np.interp(samples, peaks, own) for sign, own in zip(signs, heights, strict=True)],
-        np.float32,
-    )
 
-    channels = []
-    for rows in (gains * own, gains * similar):
-        steps = np.diff(rows, prepend=rows[:, :1])
-        for values in (np.arcsinh(rows / _SMALL_WAVE), np.arcsinh(steps / _SMALL_STEP) / 2):
-            channels += [values[:, ::2], values[:, 1::2]]
-    n_steps = own.shape[1] // 2
-    channels += [*_clocks(peaks, n_steps), _irregularity(peaks, n_steps)]
-    return np.stack(np.broadcast_arrays(*channels), axis=2, dtype=np.float32)
+def _lead_gains(medians: np.ndarray, deviations: np.ndarray, runs: Runs) -> np.ndarray:
+    """Make the leads alike in height, but for noisy ones, and all together 1 high."""
+    heights = np.ptp(medians[..., _QRS], axis=2).astype(float)
+    scatter = median_beats(deviations.mean(axis=2, keepdims=True), runs.starts)[..., 0]
+    gains = (heights > 0) / (np.hypot(heights, _SCATTER_COST * scatter) + 1e-30)
+    return (gains / (np.linalg.norm(gains * heights, axis=0) + 1e-30)).astype(np.float32)
+
+
+def _principal_components(leads: np.ndarray) -> np.ndarray:
+    """Return those of (n_runs, n_leads, n_samples), each with its larger waves upwards."""
+    _, directions = np.linalg.eigh(leads @ leads.swapaxes(1, 2))
+    first = directions[..., : -_N_COMPONENTS - 1 : -1].swapaxes(1, 2) @ leads
+    components = np.zeros((_N_COMPONENTS, len(leads), leads.shape[2]), np.float32)
+    components[: first.shape[1]] = first.swapaxes(0, 1)
+    return components * np.sign(np.sum(components * np.abs(components), axis=2, keepdims=True))
+
+
+def _joint(leads: np.ndarray, small: float) -> np.ndarray:
+    return np.arcsinh(np.sqrt(np.einsum("l...,l...->...", leads, leads)) / small) / 2
+
+
+def _slopes(samples: np.ndarray) -> np.ndarray:
+    return np.diff(samples, prepend=samples[..., :1])
+
+
+def describe_runs(beats: Beats, runs: Runs) -> Medians:
+    """Return the median beat of each run, as the network takes it."""
+    samples, run = beats.samples.take(runs.members, axis=1), runs.of_members()
+    medians = _hold_over_gaps(median_beats(samples, runs.starts))
+    slow_slopes = _slow_slopes(medians)
+    deviations = _or_zero(np.abs(beats.slopes[:, runs.members] - slow_slopes[:, run]))
+    gains = _lead_gains(medians, deviations, runs)[..., None]
+
+    leads = gains * medians
+    components = _principal_components(leads.swapaxes(0, 1))
+    slopes = np.arcsinh(_slopes(components) / _SMALL_SLOPE) / 2
+    speed = _joint(_slopes(leads), _SMALL_SLOPE)
+    scatter = _joint(gains[:, run] * deviations, _SMALL_SLOW_SLOPE)
+    counts = np.add.reduceat(~np.isnan(samples[..., ::2]).all(axis=0), runs.starts[:-1])
+    rhythm = np.array([beats.before, beats.after, beats.irregularity])[:, runs.members]
+    before, after, irregularity = runs.medians(rhythm)[..., None]
+
+    channels = [
+        *np.arcsinh(components[..., ::2] / _SMALL_WAVE),
+        *slopes[..., ::2],
+        *slopes[..., 1::2],
+        _joint(leads[..., ::2], _SMALL_WAVE),
+        speed[:, ::2],
+        speed[:, 1::2],
+        _joint(gains * slow_slopes, _SMALL_SLOW_SLOPE),
+        2 * median_beats(scatter[None], runs.starts)[0],
+        1 / np.sqrt(counts + 0.3),
+        np.tanh(3 * (TIMES + before)),
+        np.tanh(3 * (after - TIMES)),
+        np.tanh(irregularity / 1.5),
+        1 - 1 / np.sqrt(np.count_nonzero(gains, axis=0).clip(1)),
+        2 * TIMES,
+        np.tanh(12 * TIMES),
+    ]
+    inputs = np.empty((len(counts), len(TIMES), len(INPUTS)), np.float32)
+    for index, channel in enumerate(channels):
+        inputs[..., index] = channel
+    return Medians(inputs, slow_slopes, gains[..., 0])

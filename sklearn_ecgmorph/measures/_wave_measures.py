@@ -15,6 +15,9 @@ _ST_DELAY = 0.06
 _LEAST_R = 0.05
 # The waves of the median beat are those that this share of its beats have.
 _LEAST_SHARE = 0.5
+# An untrusted lead shows the heart if its slopes, taken over so many seconds, are this many times
+# steeper in the complex than they usually are. Those of noise or of a pulse wave are not.
+_SLOPE_DURATION, _LEAST_CONTRAST = 0.016, 4.0
 
 
 class WaveMeasures(NamedTuple):
@@ -67,13 +70,22 @@ def _extreme(beat: np.ndarray, start: float, stop: float) -> np.ndarray:
     return wave[np.arange(len(wave)), np.abs(np.nan_to_num(wave)).argmax(axis=1)]
 
 
+def _show_complexes(beat: np.ndarray, onset: int, offset: int, human_fs: float) -> np.ndarray:
+    lag = max(round(_SLOPE_DURATION * human_fs), 1)
+    squares = np.square(beat[:, lag:] - beat[:, :-lag])
+    in_complex = squares[:, onset - lag // 2 : offset - lag // 2].mean(axis=1)
+    return in_complex > _LEAST_CONTRAST**2 * nan_median(squares)
+
+
 def measure_heights(typical: TypicalBeat, at: Waves, human_fs: float) -> Heights:
-    """Return the heights in each lead, against its QRS onset."""
+    """Return the heights in each lead, against its QRS onset. A lead that is off has none."""
     beat = typical.samples
     if not at.qrs_onset < at.qrs_offset:
         return Heights._make(np.full((len(Heights._fields), len(beat)), np.nan))
     onset, offset = round(at.qrs_onset), round(at.qrs_offset)
     beat = beat - beat[:, onset, None]
+    if not typical.is_trusted.all():
+        beat[~typical.is_trusted & ~_show_complexes(beat, onset, offset, human_fs)] = np.nan
     qrs, st = beat[:, onset : offset + 1], offset + round(_ST_DELAY * human_fs)
     is_after_r = np.maximum.accumulate(qrs > _LEAST_R * np.ptp(qrs, axis=1, keepdims=True), axis=1)
     q, s = ((qrs * mask).min(axis=1) for mask in (~is_after_r, is_after_r))

@@ -1,4 +1,4 @@
-"""From the inputs at each step to the points of each beat, by a small convolutional network.
+"""From the inputs at each step to the points of a median beat, by a small convolutional network.
 
 Dilated convolutions (Yu and Koltun 2016) are filters at doubling scales, like the wavelet transform
 of Martinez et al. (2004), but fitted to cardiologists' marks.
@@ -6,60 +6,55 @@ of Martinez et al. (2004), but fitted to cardiologists' marks.
 
 import numpy as np
 
+from .._numeric.convolution import convolve
 from .._numeric.models import load_model
-from ._wave_inputs import STEP_RATE
+from ._wave_inputs import INPUTS, STEP_RATE, TIMES
 
-#: Where each point may lie, in seconds from the R peak.
+#: Where each point may lie, in seconds from the beat's centre.
 RANGES = {
-    "p_onset": (-0.56, -0.03),
-    "p_peak": (-0.5, -0.02),
-    "p_offset": (-0.45, 0.0),
+    "p_onset": (-0.69, -0.03),
+    "p_peak": (-0.63, -0.02),
+    "p_offset": (-0.58, 0.0),
     "qrs_onset": (-0.22, 0.04),
     "qrs_offset": (-0.04, 0.24),
-    "t_peak": (0.07, 0.65),
-    "t_offset": (0.1, 0.8),
+    "t_peak": (0.05, 0.7),
+    "t_offset": (0.08, 0.81),
 }
-OFFSETS = np.arange(round(-0.56 * STEP_RATE), round(0.8 * STEP_RATE) + 1)
-DILATIONS = 1, 1, 2, 4, 8, 16, 32, 1, 2
-# In seconds. No point lies closer than this to another beat's peak.
-_CLEARANCE = 0.03
+P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET, QRS_OFFSET, T_PEAK, T_OFFSET = range(len(RANGES))
+P_WAVE, T_WAVE = slice(P_ONSET, P_OFFSET + 1), slice(T_PEAK, T_OFFSET + 1)
+DILATIONS = 1, 1, 2, 4, 8, 16, 32, 4, 2, 1
+
+_EARLIEST, _LATEST = np.array(list(RANGES.values())).T
+_IS_IN_RANGE = (TIMES[:, None] >= _EARLIEST) & (TIMES[:, None] <= _LATEST)
+_NEIGHBOURS = [INPUTS.index("since_last_beat"), INPUTS.index("until_next_beat")]
+# So many beats at a time stay in the cache.
+_BATCH = 8
 
 
-def _convolve(x: np.ndarray, layer: np.ndarray, dilation: int) -> np.ndarray:
-    before, here, after = np.split(layer[:-1], 3)
-    out = x @ here + layer[-1]
-    out[dilation:] += x[:-dilation] @ before
-    out[:-dilation] += x[dilation:] @ after
-    return out
+def allowed_steps(inputs: np.ndarray) -> np.ndarray:
+    """Tell which steps may hold each point, short of the next beats: (n_runs, n_steps, 7)."""
+    return _IS_IN_RANGE & (inputs[..., _NEIGHBOURS] > 0).all(axis=-1, keepdims=True)
 
 
-def score_steps(inputs: np.ndarray) -> np.ndarray:
-    """Return the log odds of each point at each of one lead's steps."""
-    first, *others, last = load_model("waves")["waves"].layers
-    x = _convolve(inputs, first, DILATIONS[0])
-    for layer, dilation in zip(others, DILATIONS[1:], strict=True):
-        x += _convolve(np.maximum(x, 0), layer, dilation)
-    return np.maximum(x, 0) @ last[:-1] + last[-1]
-
-
-def allowed_steps(centres: np.ndarray) -> np.ndarray:
-    """Tell which ``OFFSETS`` from each beat's step may hold each point: (n_beats, n_offsets, 7)."""
-    earliest, latest = STEP_RATE * np.array(list(RANGES.values())).T
-    room = np.diff(centres, prepend=-np.inf, append=np.inf)[:, None] - _CLEARANCE * STEP_RATE
-    is_own = (-room[:-1] <= OFFSETS) & (room[1:] >= OFFSETS)
-    return is_own[..., None] & (OFFSETS[:, None] >= earliest) & (OFFSETS[:, None] <= latest)
-
-
-def locate_points(scores: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each point's median step, and the chance that it is there, each (n_beats, 7).
-
-    A point lies at one of the allowed steps or nowhere, which has log odds of zero.
-    """
-    around = scores.take(centres[:, None] + OFFSETS, axis=0, mode="clip")
-    odds = np.exp(around.clip(-40, 40)) * allowed_steps(centres)
+def median_times(odds: np.ndarray) -> np.ndarray:
+    """Return the median of distributions along axis 1, in seconds and between steps."""
     sums = odds.cumsum(axis=1, dtype=float)
-    total = sums[:, -1]
-    middle = (sums >= total[:, None] / 2).argmax(axis=1)[:, None]
-    upto, own = (np.take_along_axis(part, middle, axis=1)[:, 0] for part in (sums, odds))
-    steps = OFFSETS[middle[:, 0]] + 0.5 - (upto - total / 2) / (own + 1e-30)
-    return centres[:, None] + steps, total / (1 + total)
+    half = sums[:, -1] / 2
+    middle = (sums >= half[:, None]).argmax(axis=1)
+    upto, own = (np.take_along_axis(part, middle[:, None], axis=1)[:, 0] for part in (sums, odds))
+    return TIMES[middle] + (0.5 - (upto - half) / (own + 1e-30)) / STEP_RATE
+
+
+def locate_points(inputs: np.ndarray) -> np.ndarray:
+    """Return each run's points in seconds from its centre, NaN where a wave is absent: (n_runs, 7).
+
+    A point lies at one of the allowed steps or nowhere, which has odds of 1.
+    """
+    weights = load_model("waves")["waves"]
+    batches = (inputs[first : first + _BATCH] for first in range(0, len(inputs), _BATCH))
+    scores = np.concatenate([convolve(weights, DILATIONS, batch) for batch in batches])
+    odds = np.exp(scores.clip(-40, 40)) * allowed_steps(inputs)
+    points, is_absent = median_times(odds), odds.sum(axis=1) < 1
+    points[is_absent[:, P_PEAK], P_WAVE] = np.nan
+    points[is_absent[:, T_PEAK], T_WAVE] = np.nan
+    return points

@@ -1,13 +1,31 @@
-"""The P, QRS and T waves of each beat."""
+"""The P, QRS and T waves of each beat.
+
+Beats of one shape are taken in runs of about sixteen. A network finds the points once, on each
+run's median, where noise is low and only a wave that keeps its distance from the complex is left.
+The P and T waves are then followed from beat to beat. A beat in which one of them is unlike the
+median's is shown to the network by itself.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..conditioning import ECGConditioner
-from ._detection import TRUSTED, Detection
-from ._wave_inputs import STEP_RATE, describe_steps
-from ._wave_network import RANGES, locate_points, score_steps
+from ._detection import TRUSTED
+from ._typical import Levelled
+from ._wave_inputs import Beats, Runs, cut_out, describe_runs
+from ._wave_matching import match_wave
+from ._wave_network import (
+    P_OFFSET,
+    P_ONSET,
+    P_WAVE,
+    QRS_OFFSET,
+    QRS_ONSET,
+    RANGES,
+    T_OFFSET,
+    T_PEAK,
+    T_WAVE,
+    locate_points,
+)
 
 
 class Waves(NamedTuple):
@@ -24,63 +42,79 @@ class Waves(NamedTuple):
 
 
 POINTS = list(Waves._fields)
-# The columns of the network's points that make up each wave, and the one that tells if it is there.
-_P, _T, _P_PEAK, _T_PEAK = slice(0, 3), slice(5, 7), 1, 5
-# A wave is there if this share of the leads shows it.
-_LEAST_SHARE = 1 / 3
-# From so many leads on, the most extreme one is passed over.
-_ENOUGH_LEADS = 4
+# Fewer beats would leave more noise, and more would blur a change of rate or rhythm.
+_RUN_BEATS = 16
+# In seconds: how far beyond its points each wave is matched.
+_P_MARGINS, _T_MARGINS = np.array([-0.016, 0.0]), np.array([-0.05, 0.016])
 
 
-def locate_in_leads(conditioned: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
-    """Return the network's points in samples, NaN where absent: (n_leads, n_beats, 7)."""
-    centres, found = np.round(peaks * (STEP_RATE / rate)).astype(np.int64), []
-    for inputs in describe_steps(np.nan_to_num(conditioned), peaks, rate):
-        steps, chances = locate_points(score_steps(inputs), centres)
-        steps[chances[:, _P_PEAK] < 0.5, _P] = np.nan
-        steps[chances[:, _T_PEAK] < 0.5, _T] = np.nan
-        found.append(steps * (rate / STEP_RATE))
-    return np.array(found)
+def sort_into_runs(leads: Levelled, beats: Beats) -> Runs:
+    """Divide the trusted beats of each shape into runs.
+
+    Early beats have runs of their own, for their P wave or PR interval differs. In a rhythm without
+    any pattern, that would only halve the beats of each median.
+    """
+    kinds = 2 * leads.groups + (~leads.is_on_time & (beats.irregularity < 1))
+    trusted = np.flatnonzero(leads.is_trusted.any(axis=0))
+    members = trusted[kinds[trusted].argsort(kind="stable")]
+    first, stop = (kinds[members].searchsorted(kinds[members], side) for side in ("left", "right"))
+    n_runs = np.round((stop - first) / _RUN_BEATS).clip(1)
+    labels = first + (np.arange(len(members)) - first) * n_runs // (stop - first)
+    return Runs(members, np.flatnonzero(np.diff(labels, prepend=-1, append=-1)))
 
 
-def _are_readable(points: np.ndarray, quality: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """Tell which points lie inside the signal, and are trusted along with their beat."""
-    at = np.round(np.nan_to_num(points, nan=-1)).astype(np.int64)
-    leads = np.arange(len(points))[:, None, None]
-    is_trusted = quality[leads, at.clip(0, quality.shape[1] - 1)] >= TRUSTED
-    return (
-        (at > 0) & (at < quality.shape[1] - 1) & is_trusted & (quality[:, peaks, None] >= TRUSTED)
-    )
+def _locate_in_runs(beats: Beats, runs: Runs) -> np.ndarray:
+    """Return the points of each member in seconds from its centre: (n_members, 7)."""
+    medians = describe_runs(beats, runs)
+    typical = locate_points(medians.inputs)
+    p = match_wave(beats, runs, medians, typical[:, [P_ONSET, P_OFFSET]] + _P_MARGINS)
+    t = match_wave(beats, runs, medians, typical[:, [T_PEAK, T_OFFSET]] + _T_MARGINS)
+
+    points = typical[runs.of_members()]
+    points[:, P_WAVE] += p.shifts[:, None]
+    points[:, T_WAVE] += t.shifts[:, None]
+    if len(odd := np.flatnonzero(p.is_unlike | t.is_unlike)):
+        alone = Runs(runs.members[odd], np.arange(len(odd) + 1))
+        own = locate_points(describe_runs(beats, alone).inputs)
+        for wave, match in ((P_WAVE, p), (T_WAVE, t)):
+            points[match.is_unlike, wave] = own[match.is_unlike[odd], wave]
+    return points
 
 
-def join_points(points: np.ndarray, n_usable: np.ndarray) -> np.ndarray:
-    """Return the earliest onsets, the latest offsets and the median peaks of all leads."""
-    ordered, counts = np.sort(points, axis=0), np.isfinite(points).sum(axis=0)
-    spare = counts >= _ENOUGH_LEADS
-    is_onset, is_offset = (np.char.endswith(list(RANGES), end) for end in ("onset", "offset"))
-    ranks = np.select([is_onset, is_offset], [spare, counts - 1 - spare], counts // 2)
-    joined = np.take_along_axis(ordered, ranks[None].clip(0), axis=0)[0]
-    return np.where(counts >= _LEAST_SHARE * n_usable[:, None], joined, np.nan)
+def _are_readable(points: np.ndarray, quality: np.ndarray, is_trusted: np.ndarray) -> np.ndarray:
+    """Tell which points lie inside the signal, and are trusted in a lead along with their beat."""
+    at = np.fmax(points, 0).astype(np.int64)
+    is_clear = (quality.take(at, axis=1, mode="clip") >= TRUSTED) & is_trusted[..., None]
+    return (at > 0) & (at < quality.shape[1] - 1) & is_clear.any(axis=0)
 
 
-def put_in_order(points: np.ndarray, peaks: np.ndarray) -> Waves:
-    """Return whole samples under their names, each further from its R peak than the one before."""
-    table = dict(zip(RANGES, np.round(points).T, strict=True)) | {"r_peak": peaks.astype(float)}
-    middle = POINTS.index("r_peak")
-    for names, outwards in ((POINTS[middle::-1], -1), (POINTS[middle:], 1)):
-        limit = outwards * table["r_peak"]
-        for name in names[1:]:
-            table[name] = outwards * np.maximum(outwards * table[name], limit + 1)
-            limit = np.fmax(limit, outwards * table[name])
-    return Waves(**table)
+def _put_in_order(points: np.ndarray, r_peaks: np.ndarray) -> np.ndarray:
+    """Add the R peaks to the points, each of which must lie further out than the one before."""
+    table = np.insert(points, QRS_OFFSET, r_peaks, axis=1)
+    for side, outwards in ((table[:, QRS_OFFSET::-1], -1), (table[:, QRS_OFFSET:], 1)):
+        ranks = np.arange(side.shape[1])
+        ordered = outwards * (np.fmax.accumulate(outwards * side - ranks, axis=1) + ranks)
+        np.copyto(side, ordered, where=np.isfinite(side))
+    return table
 
 
-def find_waves(samples: np.ndarray, found: Detection, peaks: np.ndarray) -> Waves:
-    """Return the points of each beat, in all leads together."""
-    if not len(peaks):
-        return Waves._make(np.zeros((len(POINTS), 0)))
-    (conditioned,) = ECGConditioner(found.human_fs).predict([samples])
-    points = locate_in_leads(conditioned, peaks, found.human_fs)
-    points[~_are_readable(points, found.quality, peaks)] = np.nan
-    n_usable = (found.quality[:, peaks] >= TRUSTED).sum(axis=0)
-    return put_in_order(join_points(points, n_usable), peaks)
+def find_waves(leads: Levelled, quality: np.ndarray, marks: np.ndarray, peaks: np.ndarray) -> Waves:
+    """Return the points of each beat, in all leads together.
+
+    Of a caller's ``peaks``, those that lie outside their complex give way to the ``marks``.
+    """
+    points = np.full((len(marks), len(RANGES)), np.nan)
+    if leads.is_trusted.any():
+        beats = cut_out(leads)
+        runs = sort_into_runs(leads, beats)
+        points[runs.members] = _locate_in_runs(beats, runs)
+    points = np.round(leads.centres[:, None] + points * leads.human_fs)
+    # A wave that runs into another beat's complex has no end to be seen.
+    points[:-1, T_WAVE][points[:-1, T_WAVE] > points[1:, QRS_ONSET, None]] = np.nan
+    points[1:, P_WAVE][points[1:, P_ONSET] < points[:-1, QRS_OFFSET]] = np.nan
+
+    is_outside = (peaks <= points[:, QRS_ONSET]) | (peaks >= points[:, QRS_OFFSET])
+    table = _put_in_order(points, np.where(is_outside, marks, peaks))
+    is_kept = _are_readable(table, quality, leads.is_trusted)
+    is_kept[:, POINTS.index("r_peak")] = True
+    return Waves._make(np.where(is_kept, table, np.nan).T)

@@ -17,13 +17,14 @@ class RecordFeatures(RecordTransformer):
     ``ectopic_share``, ``p_share``
         Of the trusted beats: those that are premature or of another shape, and those with a P wave.
     ``p_duration_ms``, ``pr_ms``, ``qrs_ms``, ``qt_ms``, ``qtc_ms``
-        Medians over the dominant beats, from :func:`delineate` on up to three leads. QTc is
+        Medians over the dominant beats, from :func:`delineate` on all leads together. QTc is
         Fridericia's. What rests on a wave that most of them lack is NaN.
     ``quality``
         As from :meth:`SignalQuality.score_samples`.
     ``lead0_p_mv``, ``_q_mv``, ``_r_mv``, ``_s_mv``, ``_st_mv``, ``_t_mv``, and so on
         Signed heights in each lead's median beat, against its QRS onset. ST is taken 60 ms after
-        the QRS offset. A complex without an R wave is all Q.
+        the QRS offset. A complex without an R wave is all Q. They are NaN in a lead that shows no
+        complex, such as one that is off.
 
     Parameters
     ----------

@@ -76,6 +76,26 @@ def test_measurements_have_their_true_values():
     assert found["quality"] > 0.9
 
 
+def test_heights_hold_under_drift():
+    x = recording(0.5 + 0.8 * np.arange(24)) + 0.5 * TIME + 0.7 * np.sin(1.3 * TIME)
+    heights = measured(x).filter(like="lead0").tolist()
+    assert heights == pytest.approx([0.15, -0.1, 1.2, -0.4, 0, 0.3], abs=0.03)
+
+
+def test_the_p_wave_of_a_long_pr_interval_has_its_height():
+    found = measured(recording(0.7 + 1.2 * np.arange(16), [(0.15, -0.49, -0.39), *WAVES[1:]]))
+    assert found["pr_ms"] == pytest.approx(450, abs=20)
+    assert found["lead0_p_mv"] == pytest.approx(0.15, abs=0.02)
+
+
+def test_a_lead_that_is_off_has_no_heights_but_a_small_one_has():
+    x = recording(0.5 + 0.8 * np.arange(24))
+    off, hiss = np.random.default_rng(1).normal(0, 0.02, (2, len(x)))
+    found = measured(np.array([x, off, 0 * x, np.sin(2 * np.pi * TIME / 0.8), 0.05 * x + hiss]))
+    assert found.filter(regex="lead[123]").isna().all()
+    assert found["lead4_r_mv"] == pytest.approx(0.06, abs=0.02)
+
+
 def test_fibrillation_is_irregular_and_has_no_pr():
     found = measured(
         recording(np.cumsum(np.random.default_rng(0).uniform(0.5, 1.1, 24)), WAVES[1:])
