@@ -9,7 +9,7 @@ from scipy import ndimage, signal
 
 from sklearn_ecgmorph.datasets._noises import footsteps
 
-from .records import Lead, annotated_leads, model_labelled_leads, recorded_noise
+from .records import Lead, annotated_leads, recorded_noise
 
 NOTHING = np.zeros((0, 2))
 
@@ -27,7 +27,7 @@ def cut(lead, rng, seconds):
         and rng.random() < 0.4
     ):
         start = np.clip(rng.choice(ectopic) - rng.integers(n), 0, len(lead.x) - n)
-    if rng.random() < 0.25:
+    if rng.random() < 0.25 and len(lead.peaks):
         beat = rng.choice(ectopic if len(ectopic) and rng.random() < 0.5 else lead.peaks)
         margin = int(rng.uniform(0.027, 0.07) * lead.fs)
         start = np.clip(beat + rng.choice([-margin, margin - n]), 0, len(lead.x) - n)
@@ -115,7 +115,7 @@ def shrink_complexes(lead, rng):
     if len(kept := np.flatnonzero(mask < 0.5)) < 2:
         return lead
     under = np.interp(np.arange(len(mask)), kept, lead.x[kept])
-    return replace(lead, x=lead.x + rng.uniform(0.4, 0.88) * mask * (under - lead.x))
+    return replace(lead, x=lead.x + rng.uniform(0.4, 0.94) * mask * (under - lead.x))
 
 
 def enlarge_waves(lead, rng):
@@ -135,6 +135,24 @@ def enlarge_waves(lead, rng):
     return replace(lead, x=lead.x + rng.uniform(-height, height) * qrs_size(lead) * waves)
 
 
+def warp(lead, stretch):
+    """Draw out each sample by its own factor."""
+    new = np.cumsum(stretch) - stretch[0]
+    x = np.interp(np.arange(int(new[-1]) + 1), new, lead.x)
+    unscored = np.interp(lead.unscored, np.arange(len(new)), new)
+    return Lead(x, lead.fs, new[lead.peaks].astype(int), lead.symbols, unscored)
+
+
+def widen_complexes(lead, rng):
+    """Draw out all QRS complexes, or some, as a block or a poisoned heart does."""
+    at = lead.peaks[rng.random(len(lead.peaks)) < rng.choice([1, 1, 0.3])]
+    return warp(lead, 1 + rng.uniform(0.3, 1.5) * plateaus(lead, at, -0.07, 0.09, 0.04))
+
+
+def slow_down(lead, rng):
+    return replace(lead, fs=max(lead.fs / rng.uniform(1.2, 2), 50))
+
+
 def change_gain(lead, rng):
     time = np.arange(len(lead.x)) / lead.fs
     if rng.random() < 0.5:
@@ -150,8 +168,14 @@ def change_speed(lead, rng):
     speed = np.exp(rng.normal(0, 0.15))
     if len(lead.peaks) > 3:
         shortest = np.quantile(np.diff(lead.peaks), 0.1) / lead.fs
-        speed = min(rng.uniform(1.3, 3.8) if rng.random() < 0.15 else speed, shortest / 0.205)
+        speed = min(rng.uniform(1.3, 4.6) if rng.random() < 0.18 else speed, shortest / 0.205)
     return replace(lead, fs=lead.fs * max(speed, 0.7))
+
+
+def vary_speed(lead, rng):
+    """Play the lead a little faster or slower, as far as its beats can still be told apart."""
+    shortest = np.quantile(np.diff(lead.peaks), 0.1) / lead.fs if len(lead.peaks) > 3 else np.inf
+    return replace(lead, fs=lead.fs * min(log_uniform(rng, 0.75, 1.3), shortest / 0.205))
 
 
 def change_rate(lead, rng):
@@ -267,19 +291,29 @@ def lose_packets(lead, rng):
     return Lead(x, lead.fs, lead.peaks[~is_touched], lead.symbols[~is_touched], unscored)
 
 
-def distorted(lead, rng, recorded):
-    """Return a random strip of the lead. Each distortion has its own chance."""
-    lead = cut(lead, rng, rng.choice([2.5, 5, 10, 30, 200], p=[0.07, 0.08, 0.64, 0.16, 0.05]))
-    chances = {
-        new_rhythm: 0.14,
+def distorted(lead, rng, recorded, is_sick=False):
+    """Return a random strip of the lead. Each distortion has its own chance.
+
+    A sick heart keeps its beats and its rhythm, and gets less noise, which would leave nothing by
+    which to tell its beats.
+    """
+    lead = cut(lead, rng, rng.choice([2.5, 5, 10, 30, 200], p=[0.06, 0.07, 0.62, 0.17, 0.08]))
+    of_the_heart = {
+        new_rhythm: 0.12,
         pause: 0.06,
         shrink_complexes: 0.05,
-        enlarge_waves: 0.08,
-        change_gain: 0.12,
+        enlarge_waves: 0.1,
+        widen_complexes: 0.06,
         change_speed: 0.6,
-        lambda lead, rng: add_noise(lead, rng, recorded): 0.5,
-        lambda lead, rng: add_noise(lead, rng, recorded): 0.15,
-        lambda lead, rng: noise_alone(lead, rng, recorded): 0.12,
+        slow_down: 0.06,
+    }
+    if is_sick:
+        of_the_heart = {vary_speed: 0.8}
+    chances = of_the_heart | {
+        change_gain: 0.12,
+        lambda lead, rng: add_noise(lead, rng, recorded): 0.15 if is_sick else 0.55,
+        lambda lead, rng: add_noise(lead, rng, recorded): 0.05 if is_sick else 0.15,
+        lambda lead, rng: noise_alone(lead, rng, recorded): 0.02 if is_sick else 0.11,
         low_pass: 0.15,
         change_rate: 0.3,
         add_footsteps: 0.08,
@@ -293,14 +327,32 @@ def distorted(lead, rng, recorded):
     return replace(lead, x=lead.x.astype(np.float32))
 
 
+def spliced(first, second, gain):
+    """Join two leads at the second's rate, with the second `gain` times as tall."""
+    step = first.fs / second.fs
+    x = np.interp(np.arange(0, len(first.x) - 1, step), np.arange(len(first.x)), first.x)
+    x *= qrs_size(second) / qrs_size(first) / gain
+    seam = len(x)
+    unscored = [
+        np.minimum(first.unscored / step, seam),
+        [seam - 0.3 * second.fs, seam + 0.3 * second.fs],
+        np.maximum(second.unscored, 0) + seam,
+    ]
+    return Lead(
+        np.append(x, second.x - second.x[0] + x[-1]).astype(np.float32),
+        second.fs,
+        np.append(first.peaks / step, second.peaks + seam).astype(int),
+        np.append(first.symbols, second.symbols),
+        np.vstack(unscored),
+    )
+
+
 def draw_strips(count, seed, shares):
     rng, noise = np.random.default_rng(seed), recorded_noise()
     warnings.simplefilter("ignore", UserWarning)
     strips = []
     for name, share in shares.items():
-        leads = list(
-            (model_labelled_leads if name in ("ptbxl", "cinc2011") else annotated_leads)(name)
-        )
+        leads = list(annotated_leads(name))
         strips += [
             distorted(leads[i], rng, noise)
             for i in rng.integers(len(leads), size=int(share * count))

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_ecgmorph import MatchedFilterRPeakDetector
 from sklearn_ecgmorph.datasets._records import read_annotations, read_leads
 
 from .split import HOME, labels_of, paths
@@ -22,30 +21,15 @@ class Lead:
 def annotated_leads(database, set_aside=False):
     """Yield every lead of each record, with the beats that the database's authors marked."""
     for path in paths(database, set_aside):
+        annotator = "ii" if database == "ludb" else "atr"
+        if not path.with_suffix(f".{annotator}").exists():
+            continue
         leads, _, fs = read_leads(path)
-        notes = read_annotations(path, leads.shape[1], "ii" if database == "ludb" else "atr")
+        notes = read_annotations(path, leads.shape[1], annotator)
         if len(notes.peaks):
             ends = [[0, notes.peaks[0] - 0.15 * fs], [notes.peaks[-1] + 0.15 * fs, np.inf]]
             unscored = np.vstack([ends, notes.flutter])
             yield from (Lead(x, fs, notes.peaks, notes.symbols, unscored) for x in leads)
-
-
-def model_labelled_leads(database, set_aside=False):
-    """Yield the leads of twelve-lead records, with the beats that the detector finds in all twelve.
-
-    Only records in which two halves of the leads agree on every beat are used.
-    """
-    for path in paths(database, set_aside):
-        leads, _, fs = read_leads(path)
-        found = MatchedFilterRPeakDetector(fs).predict([leads, leads[:6], leads[6:]])
-        if (
-            len({len(peaks) for peaks in found}) == 1
-            and len(found[0]) > 4
-            and np.ptp(found, axis=0).max() < 0.1 * fs
-        ):
-            unscored = np.array([[0, 0.1 * fs], [leads.shape[1] - 0.1 * fs, np.inf]])
-            symbols = np.full(len(found[0]), "Q")
-            yield from (Lead(x, fs, found[0], symbols, unscored) for x in leads if np.ptp(x))
 
 
 def recorded_noise():

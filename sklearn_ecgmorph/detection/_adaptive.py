@@ -1,39 +1,43 @@
 """The adaptive detector, as the stages that docs/detection.md numbers."""
 
-from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numeric.network import load_network
-from ._appearance import N_SUMMARY, describe_appearance
-from ._context import Judged, describe_context
+from ._appearance import APPEARANCE, SUMMARY, Appearance, describe_appearance
+from ._context import RATIOS, SCORES, Judged, describe_context
+from ._cycles import CYCLES, find_cycles
 from ._envelopes import SHAPE_BAND, SHARP_BAND, find_candidates, in_band, measure_envelopes
 from ._fusion import fuse_leads
 from ._hum import remove_hum
-from ._leads import PAD, Events, Leads, prepare_leads
-from ._marking import mark_peaks, steadier_band
-from ._matching import BEST_MISFIT, match_templates
+from ._leads import RATE, Events, Leads, prepare_leads
+from ._marking import mark_peaks, sharpened_if_fast, steadier_band
+from ._matching import MATCHES, match_templates
 from ._selection import is_supported, select_beats
 from ._templates import learn_templates
 
-# Each round is one network of the model "detector".
-ROUNDS = "appearance", "first context", "second context", "third context"
-# In log odds. A candidate that looks less like a beat is dropped at once, and one that is beyond
-# doubt either way is not judged again.
-_HOPELESS, _SETTLED = -6.0, 7.0
+# Each round is one network of the model "detector", with these inputs.
+_IN_CONTEXT = SUMMARY + MATCHES.names + CYCLES.names + RATIOS.names + SCORES.names
+ROUNDS = {
+    "appearance": APPEARANCE.names,
+    "first context": _IN_CONTEXT,
+    "second context": _IN_CONTEXT,
+    "third context": _IN_CONTEXT,
+}
+# In log odds. A candidate that looks less like a beat is dropped at once, and one that is settled
+# either way is not judged again.
+_HOPELESS, _SETTLED = -5.0, 6.0
 # The logarithm of the share that a template would leave unexplained of a settled beat.
 _SETTLED_MISFIT = np.float32(-3.5)
 # The beats that make one template correlate this well, if shifted by up to so many samples.
 _SAME_TEMPLATE, _TEMPLATE_REACH = 0.85, 7
 # A lead that has so many beats of this evidence learns from those alone.
 _CLEAR_BEATS, _CLEAR_EVIDENCE = 12, 3.5
-# Within so many working samples of an end, a wide complex is cut off and lacks this much evidence.
-_END_REACH, _CUT_OFF = 12, 0.5
-
-# Takes the name of a round, its candidates and their features, and returns their log odds.
-Judge = Callable[[str, Events, np.ndarray], np.ndarray]
+# In log odds. Until the last round, a candidate that lacks less evidence than this counts as a
+# beat, so that a run of weak beats gets its templates and its rhythm, and is judged as a whole.
+_LENIENCE = 1.0
 
 
 class Findings(NamedTuple):
@@ -47,57 +51,86 @@ class Findings(NamedTuple):
     is_beat: np.ndarray
 
 
-def _fitted_judge(name: str, candidates: Events, features: np.ndarray) -> np.ndarray:
-    return load_network("detector", name)(features)[0]
+class Described(NamedTuple):
+    """The candidates of several leads, before any is judged."""
+
+    leads: Leads
+    shapes: np.ndarray
+    slow: np.ndarray
+    candidates: Events
+    appearance: Appearance
 
 
-def _clearest(candidates: Events, evidence: np.ndarray, is_beat: np.ndarray) -> Events:
+def describe_candidates(rows: np.ndarray, human_fs: float) -> Described:
+    """Find the candidates in each row, and what they look like: stages 1 to 4."""
+    leads = prepare_leads(rows, human_fs)
+    remove_hum(leads)
+    envelopes = measure_envelopes(leads)
+    candidates = find_candidates(leads, envelopes)
+    shapes = in_band(leads, SHAPE_BAND)
+    appearance = describe_appearance(candidates, leads, envelopes, shapes)
+    return Described(leads, shapes, envelopes.slow, candidates, appearance)
+
+
+def _clearest(candidates: Events, evidence: np.ndarray) -> Events:
+    is_beat = select_beats(candidates, evidence + _LENIENCE)
     is_clear = is_beat & (evidence > _CLEAR_EVIDENCE)
     has_enough = np.diff(candidates.where(is_clear).starts) >= _CLEAR_BEATS
     return candidates.where(np.where(has_enough[candidates.leads()], is_clear, is_beat))
 
 
-def _are_at_ends(candidates: Events, leads: Leads) -> np.ndarray:
-    times = candidates.times - PAD
-    return np.minimum(times, leads.samples.shape[1] / leads.stride - times) < _END_REACH
+class Review:
+    """The hopeful candidates, of which the open ones are judged again in context: stages 5 to 7."""
+
+    def __init__(self, described: Described, evidence: np.ndarray) -> None:
+        self._shapes, self._slow = described.shapes, described.slow
+        hopeful = np.flatnonzero(evidence > _HOPELESS)
+        candidates, self.evidence = described.candidates.at(hopeful), evidence[hopeful]
+        self._heights = described.appearance.heights.take(hopeful, 0)
+        self.is_open = is_open = self.evidence < _SETTLED
+
+        examples = _clearest(candidates, self.evidence)
+        templates = learn_templates(self._shapes, examples, _SAME_TEMPLATE, _TEMPLATE_REACH)
+        matches, self.candidates = match_templates(self._shapes, candidates, templates, is_open)
+        self._misfit = np.full(len(hopeful), _SETTLED_MISFIT)
+        self._misfit[is_open] = MATCHES.by_name(matches)["misfit"][:, 0]
+
+        cycles = find_cycles(self._slow, self.candidates.where(is_open))
+        self._cycles = np.empty((len(hopeful), 2))
+        self._cycles[is_open] = RATE * np.exp(CYCLES.by_name(cycles)["cycle_seconds"])
+
+        summary = described.appearance.features[hopeful[is_open], : len(SUMMARY)]
+        self._lasting_features = np.hstack([summary, matches, cycles])
+
+    def features(self) -> np.ndarray:
+        """Return the next round's inputs for each open candidate."""
+        is_beat = select_beats(self.candidates, self.evidence + _LENIENCE)
+        known = Judged(self.evidence, is_beat, self._heights, self._misfit, self._cycles)
+        context = describe_context(self._shapes, self._slow, self.candidates, known, self.is_open)
+        return np.hstack([self._lasting_features, *context])
+
+    def revise(self, evidence: np.ndarray) -> None:
+        """Take the open candidates' new evidence, which may settle them."""
+        self.evidence[self.is_open] = evidence
+        self.is_open[self.is_open] = is_still_open = np.abs(evidence) < _SETTLED
+        self._lasting_features = self._lasting_features.compress(is_still_open, 0)
 
 
-def examine(rows: np.ndarray, fs: float, judge: Judge = _fitted_judge) -> Findings:
+def judge(name: str, features: np.ndarray) -> np.ndarray:
+    """Return the evidence that one of the ``ROUNDS`` gives to each row."""
+    return load_network("detector", name)(features)[0]
+
+
+def examine(rows: np.ndarray, human_fs: float) -> Findings:
     """Weigh the evidence for beats in each row: stages 1 to 7."""
-    leads = prepare_leads(rows, fs)
-    remove_hum(leads)
+    first_round, *later_rounds = ROUNDS
+    described = describe_candidates(rows, human_fs)
+    review = Review(described, judge(first_round, described.appearance.features))
+    for name in later_rounds:
+        review.revise(judge(name, review.features()))
 
-    envelopes = measure_envelopes(leads)
-    candidates = find_candidates(leads, envelopes)
-
-    shapes = in_band(leads, SHAPE_BAND)
-    appearance, heights = describe_appearance(candidates, leads, envelopes, shapes)
-    evidence = judge(ROUNDS[0], candidates, appearance)
-    hopeful = np.flatnonzero(evidence > _HOPELESS)
-    candidates = candidates.at(hopeful)
-    evidence, heights = evidence[hopeful], heights.take(hopeful, 0)
-    is_beat = select_beats(candidates, evidence)
-
-    examples = _clearest(candidates, evidence, is_beat)
-    templates = learn_templates(shapes, examples, _SAME_TEMPLATE, _TEMPLATE_REACH)
-
-    is_open = evidence < _SETTLED
-    matches, candidates = match_templates(shapes, candidates, templates, is_open)
-    misfit = np.full(len(evidence), _SETTLED_MISFIT)
-    misfit[is_open] = matches[:, BEST_MISFIT]
-    features = np.hstack([appearance[hopeful[is_open], :N_SUMMARY], matches])
-
-    for name in ROUNDS[1:]:
-        context = describe_context(
-            shapes, candidates, Judged(evidence, is_beat, heights, misfit), is_open
-        )
-        evidence[is_open] = fresh = judge(
-            name, candidates.where(is_open), np.hstack([features, context])
-        )
-        is_beat = select_beats(candidates, evidence)
-        is_open[is_open] = is_still_open = np.abs(fresh) < _SETTLED
-        features = features.compress(is_still_open, 0)
-    evidence += _CUT_OFF * _are_at_ends(candidates, leads)
+    leads, shapes = described.leads, described.shapes
+    candidates, evidence = review.candidates, review.evidence
     is_beat = select_beats(candidates, evidence)
     is_beat[is_beat] = is_supported(candidates.where(is_beat), evidence[is_beat], shapes.shape[1])
     return Findings(leads, in_band(leads, SHARP_BAND), shapes, candidates, evidence, is_beat)
@@ -105,8 +138,9 @@ def examine(rows: np.ndarray, fs: float, judge: Judge = _fitted_judge) -> Findin
 
 def mark_leads(found: Findings) -> np.ndarray:
     """Return the mark of each lead's own beats, or -1 where that is cut off: stage 8."""
-    shapes = steadier_band(found.fuller, found.shapes)
-    return mark_peaks(found.leads, shapes, found.candidates.where(found.is_beat))
+    beats = found.candidates.where(found.is_beat)
+    shapes = sharpened_if_fast(found.leads, steadier_band(found.fuller, found.shapes), beats)
+    return mark_peaks(found.leads, shapes, beats)
 
 
 def join_leads(found: Findings, marks: np.ndarray, n_leads: int) -> list[np.ndarray]:

@@ -3,100 +3,130 @@
 No feature depends on the lead's unit, sign or offset.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._numeric.compile import helper, kernel
-from ._envelopes import N_BANDS, NARROW, NOISE_HOP, SIGNAL_HOP, WIDE, Envelopes
+from .._numeric.simd import lane_sum, load_as_is, maximum, minimum, store
+from ._envelopes import (
+    BANDS,
+    N_BANDS,
+    NARROW,
+    NOISE_HOP,
+    SIGNAL_HOP,
+    WIDE,
+    Envelopes,
+    slow_index,
+)
+from ._features import LIMIT, SIDES, Layout, limited
 from ._leads import CELL, PAD, Events, Leads
 
-# The columns. First come four for each band: its height over the noise, the tallest peak nearby,
-# the signal level and the lead's typical one.
-_PER_BAND = 4
-# Then the other bands' heights over the narrow one's, and the nearness of a gap on either side.
-_COLOUR = N_BANDS * _PER_BAND
-_NEAR_GAP = _COLOUR + N_BANDS - 1
-N_SUMMARY = _NEAR_GAP + 2
-# Then rows of so many values: both QRS envelopes around it, its shape, and its coarse surroundings.
-_SPAN = 16
-_NARROW_PROFILE, _WIDE_PROFILE, _SHAPE, _SURROUNDINGS, N_APPEARANCE = N_SUMMARY + _SPAN * np.arange(
-    5
+# A profile has so many values on either side of the candidate, which make one vector.
+_REACH = 8
+# Cells on either side in which a gap counts as near.
+_GAP_REACH = 4
+
+APPEARANCE = Layout(
+    # The candidate's height in each band, over each of that band's levels.
+    over_noise=BANDS,
+    over_tallest=BANDS,
+    over_signal=BANDS,
+    over_typical=BANDS,
+    over_narrow=BANDS[1:],
+    near_gap=SIDES,
+    near_end=SIDES,
+    # The profiles, in cells, working samples and slow samples.
+    narrow_envelope=range(-_REACH, _REACH),
+    wide_envelope=range(-_REACH, _REACH),
+    fast_shape=range(-_REACH, _REACH),
+    slow_shape=range(-2 * _REACH, 2 * _REACH),
 )
-# Working samples in each value of the surroundings.
-_COARSE = 4
-# No feature exceeds this, so that one odd value cannot outweigh the others.
-_LIMIT = np.float32(4)
+
+
+# The features before the profiles, which the later rounds get too.
+SUMMARY = APPEARANCE.names[: APPEARANCE.names.index(f"narrow_envelope {-_REACH}")]
+
+
+class Appearance(NamedTuple):
+    """A row for each candidate."""
+
+    features: np.ndarray
+    heights: np.ndarray  # (n_candidates, N_BANDS)
 
 
 @helper
-def limited(value: float) -> np.float32:
-    """Return a feature within its limits."""
-    return min(max(np.float32(value), -_LIMIT), _LIMIT)
+def _envelope_profile(heights: np.ndarray, row: int, cell: int, out: np.ndarray) -> None:
+    own, n_cells = heights[row, cell], heights.shape[1]
+    if _REACH <= cell <= n_cells - _REACH:
+        store(out, 0, load_as_is(heights, row * n_cells + cell - _REACH))
+    else:
+        for k in range(2 * _REACH):
+            out[k] = heights[row, min(max(cell - _REACH + k, 0), n_cells - 1)]
+    store(out, 0, minimum(maximum(load_as_is(out, 0) - own, -LIMIT), LIMIT))
+
+
+@helper
+def _scaled_shape(signals: np.ndarray, row: int, centre: int, out: np.ndarray) -> None:
+    """Write the samples around ``centre``, with their larger wave upright, at a standard size."""
+    centre += row * signals.shape[1]
+    middle = load_as_is(signals, centre - _REACH)
+    middle = middle / np.sqrt(lane_sum(middle * middle) + np.float32(1e-20))
+    sign = 1 if lane_sum(middle * middle * middle) > 0 else -1
+    first, energy = centre - len(out) // 2, np.float32(1e-20)
+    for k in range(0, len(out), 2 * _REACH):
+        part = load_as_is(signals, first + k)
+        energy += lane_sum(part * part)
+    gain = sign * np.sqrt(np.float32(len(out)) / energy)
+    for k in range(0, len(out), 2 * _REACH):
+        store(out, k, gain * load_as_is(signals, first + k))
 
 
 @kernel
 def _describe(
     candidates: Events,
     envelopes: Envelopes,
-    working: np.ndarray,
     shapes: np.ndarray,
     is_present: np.ndarray,
-    out: np.ndarray,
-    own_heights: np.ndarray,
+    end: float,
+    out: Appearance,
 ) -> None:
-    levels, last_cell = envelopes.levels, is_present.shape[1] - 1
-    for row in range(len(working)):
-        for index in range(candidates.starts[row], candidates.starts[row + 1]):
-            time = candidates.times[index]
+    heights, levels, n_cells = envelopes.heights, envelopes.levels, is_present.shape[1]
+    for row in range(len(shapes)):
+        for i in range(candidates.starts[row], candidates.starts[row + 1]):
+            time, own = candidates.times[i], out.features[i]
             cell = (time - PAD) // CELL
+            noise_step, step = cell // NOISE_HOP, cell // SIGNAL_HOP
             for band in range(N_BANDS):
-                envelope, column = N_BANDS * row + band, band * _PER_BAND
-                height = own_heights[index, band] = envelopes.heights[envelope, cell]
-                out[index, column] = height - levels.noise[envelope, cell // NOISE_HOP]
-                out[index, column + 1] = height - levels.tallest[envelope, cell // SIGNAL_HOP]
-                out[index, column + 2] = height - levels.signal[envelope, cell // SIGNAL_HOP]
-                out[index, column + 3] = height - levels.typical[envelope]
-            for band in range(1, N_BANDS):
-                out[index, _COLOUR + band - 1] = (
-                    own_heights[index, band] - own_heights[index, NARROW]
-                )
+                envelope = N_BANDS * row + band
+                height = out.heights[i, band] = heights[envelope, cell]
+                own.over_noise[band] = limited(height - levels.noise[envelope, noise_step])
+                own.over_tallest[band] = limited(height - levels.tallest[envelope, step])
+                own.over_signal[band] = limited(height - levels.signal[envelope, step])
+                own.over_typical[band] = limited(height - levels.typical[envelope])
+                if band != NARROW:
+                    own.over_narrow[band - 1] = limited(height - out.heights[i, NARROW])
 
             for side in range(2):
                 n_absent = 0
-                for k in range(1, 5):
+                for k in range(1, _GAP_REACH + 1):
                     other = cell + (2 * side - 1) * k
-                    n_absent += other < 0 or other > last_cell or not is_present[row, other]
-                out[index, _NEAR_GAP + side] = n_absent / 2
+                    n_absent += other < 0 or other >= n_cells or not is_present[row, other]
+                own.near_gap[side] = n_absent / 2
+                own.near_end[side] = max(2 - (end - time if side else time - PAD) / CELL, 0)
 
-            for band, first in ((NARROW, _NARROW_PROFILE), (WIDE, _WIDE_PROFILE)):
-                for k in range(_SPAN):
-                    other = min(max(cell - _SPAN // 2 + k + (k >= _SPAN // 2), 0), last_cell)
-                    height = envelopes.heights[N_BANDS * row + band, np.uint64(other)]
-                    out[index, first + k] = height - own_heights[index, band]
-
-            extreme = np.float32(1e-20)
-            for k in range(_SPAN):
-                value = shapes[row, np.uint64(time - _SPAN // 2 + k)]
-                extreme = value if abs(value) > abs(extreme) else extreme
-            gain = np.float32(2) / extreme
-            level = np.float32(0)
-            for k in range(_SPAN):
-                out[index, _SHAPE + k] = gain * shapes[row, np.uint64(time - _SPAN // 2 + k)]
-                total = np.float32(0)
-                for j in range(_COARSE):
-                    total += working[row, np.uint64(time + (k - _SPAN // 2) * _COARSE + j)]
-                out[index, _SURROUNDINGS + k] = total
-                level += total / np.float32(_SPAN)
-            for k in range(_SURROUNDINGS, _SURROUNDINGS + _SPAN):
-                out[index, k] = gain / np.float32(2 * _COARSE) * (out[index, k] - level)
-            for k in range(N_APPEARANCE):
-                out[index, k] = limited(out[index, k])
+            _envelope_profile(heights, N_BANDS * row + NARROW, cell, own.narrow_envelope)
+            _envelope_profile(heights, N_BANDS * row + WIDE, cell, own.wide_envelope)
+            _scaled_shape(shapes, row, time, own.fast_shape)
+            _scaled_shape(envelopes.slow, row, slow_index(time), own.slow_shape)
 
 
 def describe_appearance(
     candidates: Events, leads: Leads, envelopes: Envelopes, shapes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return a row of features for each candidate, and its height in each band."""
-    features = np.empty((len(candidates.times), N_APPEARANCE), np.float32)
-    heights = np.empty((len(candidates.times), N_BANDS), np.float32)
-    _describe(candidates, envelopes, leads.working, shapes, leads.is_present, features, heights)
-    return features, heights
+) -> Appearance:
+    """Return each candidate's features, and its height in each band."""
+    count, end = len(candidates.times), PAD + leads.samples.shape[1] / leads.stride
+    features, heights = APPEARANCE.empty(count), np.empty((count, N_BANDS), np.float32)
+    by_name = Appearance(APPEARANCE.by_name(features), heights)
+    _describe(candidates, envelopes, shapes, leads.is_present, end, by_name)
+    return Appearance(features, heights)

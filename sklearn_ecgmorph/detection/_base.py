@@ -1,6 +1,5 @@
 """The interface of all R-peak detectors."""
 
-import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -16,24 +15,7 @@ from ..metrics._scorers import default_score, f1_scorer
 from ._epochs import Epoch, each_beat_once, in_epochs, join_epochs
 from ._leads import prepare_leads
 from ._pan_tompkins import threshold_responses
-
-
-def varies(recording: np.ndarray) -> bool:
-    """Tell whether any lead takes more than one value."""
-    return bool((np.fmax.reduce(recording, axis=1) > np.fmin.reduce(recording, axis=1)).any())
-
-
-def warn_of_silence(indices: list[int], stacklevel: int = 4) -> None:
-    """Say which signals gave no beat, since that may be mistaken for a heart at rest."""
-    if indices:
-        listed = ", ".join(map(str, indices[:5])) + (
-            f" and {len(indices) - 5} more" if indices[5:] else ""
-        )
-        warnings.warn(
-            f"Found no beat in signal {listed}, although it is not flat. It may be noise alone, or "
-            "fs or qrs_duration may be wrong. This does not show that the heart has stopped.",
-            stacklevel=stacklevel,
-        )
+from ._silence import warn_of_missing_beats
 
 
 class RPeakDetector(SignalTransformer, ABC):
@@ -50,18 +32,18 @@ class RPeakDetector(SignalTransformer, ABC):
         """Return the peaks of each of (n_recordings, n_leads, n_times), by running thresholds."""
         function, found = self._response_filter(), []
         for recording in recordings:
-            leads = prepare_leads(recording, self._scaled_fs())
+            leads = prepare_leads(recording, self._human_rate())
             found.append(threshold_responses(leads, filtered(function, leads.samples)))
         return found
 
-    def _scaled_fs(self) -> float:
+    def _human_rate(self) -> float:
         """Check the parameters, and return :func:`human_rate`."""
         return human_rate(self.fs, self.qrs_duration)
 
     def _find_peaks(self, recordings: list[np.ndarray]) -> list[np.ndarray]:
         """Return the peaks in each of (n_leads, n_times), of which none is longer than an epoch."""
         found = in_batches(self._detect, recordings, self.n_jobs)
-        return [each_beat_once(peaks, self._scaled_fs()) for peaks in found]
+        return [each_beat_once(peaks, self._human_rate()) for peaks in found]
 
     def predict(self, X: Any) -> list[np.ndarray]:
         """Find the R peaks.
@@ -80,20 +62,20 @@ class RPeakDetector(SignalTransformer, ABC):
         Warns
         -----
         UserWarning
-            If a signal that is not flat gives no beat.
+            If a signal that is not flat gives no beat, or if 6 s or more of large deflections do.
         """
         return self._predict(Signals(X))
 
     def _predict(self, signals: Signals) -> list[np.ndarray]:
-        fs = self._scaled_fs()
+        human_fs = self._human_rate()
 
         def own_peaks(epoch: Epoch, _: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-            return epoch.own(each_beat_once(peaks, fs))
+            return epoch.own(each_beat_once(peaks, human_fs))
 
         with signals.naming_infinity() as recordings:
-            found = in_epochs(self._detect, own_peaks, recordings, fs, self.n_jobs)
-        peaks = [join_epochs(epochs, fs) for epochs in found]
-        warn_of_silence([i for i, x in enumerate(recordings) if not len(peaks[i]) and varies(x)])
+            found = in_epochs(self._detect, own_peaks, recordings, human_fs, self.n_jobs)
+        peaks = [join_epochs(epochs, human_fs) for epochs in found]
+        warn_of_missing_beats(recordings, peaks, self.fs, human_fs)
         return peaks
 
     def transform(self, X: Any) -> Any:
@@ -109,7 +91,7 @@ class RPeakDetector(SignalTransformer, ABC):
         same form as X
             In mV, for each lead. NaN in gaps.
         """
-        self._scaled_fs()
+        self._human_rate()
         signals = Signals(X)
         responses = filter_signals(self._response_filter(), signals, self.n_jobs)
         return self._in_container(signals.restore(responses))

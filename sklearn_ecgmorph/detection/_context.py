@@ -4,44 +4,61 @@ A P or T wave lies close to a sharper peak. Noise splits an interval, where a we
 hole. And in noise alone, the supposed beats neither resemble each other nor keep time.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._numeric.compile import helper, kernel
 from .._numeric.running import running_rank
-from ._appearance import limited
-from ._envelopes import N_BANDS, NARROW
+from ._envelopes import BANDS, N_BANDS, NARROW, SLOW, slow_index
+from ._features import ONE, SIDES, Layout, limited, log_ratios
 from ._leads import RATE, Events
 from ._selection import REFRACTORY
 from ._templates import SHIFTS, WINDOW, align
 
-# The columns. Ratios come first, and get their logarithm taken.
-# The usual interval nearby and in the long run, the span between both neighbours over each of them,
-# and three measures of irregularity.
-_USUAL, _SPAN, _IRREGULARITY = 0, 2, 4
-# For the beat before and the one after: the interval; that over both usual ones, and over the next
-# but one; and how much of the candidate's shape this beat leaves unexplained.
-_INTERVALS, _PER_INTERVAL = 7, 5
-_N_RATIOS = _INTERVALS + 2 * _PER_INTERVAL
-# The candidate's evidence, and the mean evidence, misfit and narrow height of the beats around it.
-_OWN, _AROUND = _N_RATIOS, _N_RATIOS + 1
-# The mean evidence of many more beats, and how many are around.
-_FAR = _AROUND + 3
-# The best evidence at one and at two usual intervals before the candidate, and after it.
-_ECHOES = _FAR + 2
-# For each of the two neighbours, then for the strongest rival close by on either side: its
-# evidence, its misfit, its distance, and its heights over the candidate's.
-_OTHERS, _PER_OTHER = _ECHOES + 4, 3 + N_BANDS
-N_CONTEXT = _OTHERS + 4 * _PER_OTHER
+# The nearest beat on either side, and the strongest other candidate close by on either side.
+_OTHERS = "beat before", "beat after", "rival before", "rival after"
 
-# Beats on either side that count as around a candidate, and as far.
-_N_AROUND, _N_FAR = 6, 60
+RATIOS = Layout(
+    # The usual interval is that of the beats nearby, and the long-run one that of many more.
+    usual_seconds=ONE,
+    long_run_seconds=ONE,
+    irregularity=("nearby", "of pairs nearby", "far"),
+    # From the beat before to the one after, over two intervals.
+    span_over_usual=ONE,
+    span_over_long_run=ONE,
+    interval_seconds=SIDES,
+    interval_over_usual=SIDES,
+    interval_over_long_run=SIDES,
+    interval_over_next_but_one=SIDES,
+    interval_over_cycle=SIDES,
+    # The share of the candidate's shape that the neighbouring beat leaves unexplained.
+    neighbour_misfit=SIDES,
+    neighbour_slow_misfit=SIDES,
+)
+SCORES = Layout(
+    evidence=ONE,
+    mean_evidence=("nearby", "far"),
+    mean_misfit=ONE,
+    over_mean_height=("narrow", "slow"),
+    beats_nearby=ONE,
+    # The best evidence among the candidates at these distances.
+    one_interval_away=SIDES,
+    two_intervals_away=SIDES,
+    one_cycle_away=SIDES,
+    other_evidence=_OTHERS,
+    other_misfit=_OTHERS,
+    other_distance=_OTHERS,
+    other_height=[f"{other} {band}" for other in _OTHERS for band in BANDS],
+)
+
+# Beats on either side that count as nearby, and as far.
+_N_NEARBY, _N_FAR = 6, 60
 # In working samples. P and T waves lie this close to their beat, and longer intervals are all
 # alike.
 _RIVAL_REACH, _LONGEST = int(0.45 * RATE), 4 * RATE
-# How far a neighbour may be shifted to match.
-_REACH = 7
+# How far a neighbour may be shifted to match, in working samples and in slow ones.
+_REACH, _SLOW_REACH = 7, 4
 # The long-run interval is a median of so many pairs of intervals, which are steady even in
 # bigeminy.
 _N_PAIRS = 31
@@ -50,10 +67,11 @@ _N_PAIRS = 31
 _LARGEST_CHANGE = 0.3
 # A peak is on time within this share of an interval.
 _ON_TIME = 0.1
-# Evidence is divided by this, to be of the size of the other features.
-_EVIDENCE_SCALE = 3.0
-# The running sums over a lead's beats.
-_EVIDENCE, _MISFIT, _HEIGHT, _INTERVAL, _CHANGE, _SECOND_CHANGE, _N_SUMS = range(7)
+# Evidence is divided by the first, to be of the size of the other features. Where there is no
+# candidate, it is the second.
+_EVIDENCE_SCALE, _NO_EVIDENCE = 3.0, -6.0
+# What is averaged over a lead's beats.
+_EVIDENCE, _MISFIT, _HEIGHT, _SLOW_HEIGHT, _INTERVAL, _CHANGE, _PAIR_CHANGE, _N_SUMS = range(8)
 
 
 class Judged(NamedTuple):
@@ -63,6 +81,7 @@ class Judged(NamedTuple):
     is_beat: np.ndarray
     heights: np.ndarray  # (n_candidates, N_BANDS)
     misfit: np.ndarray  # with the best template
+    cycles: np.ndarray  # (n_candidates, 2): in working samples, to either side
 
 
 @helper
@@ -70,20 +89,18 @@ def _sum_over_beats(known: Judged, times: np.ndarray, beats: np.ndarray, sums: n
     """Write running sums, in which row ``i`` covers the beats before ``i``."""
     for k in range(_N_SUMS):
         sums[0, k] = 0
-    last = last_but_one = 0.0
-    for i, beat in enumerate(beats):
-        later = max(i, 1)
-        interval = (
-            float(min(times[beats[later]] - times[beats[later - 1]], _LONGEST))
-            if len(beats) > 1
-            else RATE
-        )
+    interval, last, last_but_one = float(RATE), 0.0, 0.0
+    for i in range(len(beats)):
+        beat, later = beats[i], max(i, 1)
+        if later < len(beats):
+            interval = min(times[beats[later]] - times[beats[later - 1]], _LONGEST)
         sums[i + 1, _EVIDENCE] = limited(known.evidence[beat] / _EVIDENCE_SCALE)
         sums[i + 1, _MISFIT] = known.misfit[beat]
         sums[i + 1, _HEIGHT] = known.heights[beat, NARROW]
+        sums[i + 1, _SLOW_HEIGHT] = known.heights[beat, SLOW]
         sums[i + 1, _INTERVAL] = interval
         sums[i + 1, _CHANGE] = min(abs(1 - last / interval), _LARGEST_CHANGE)
-        sums[i + 1, _SECOND_CHANGE] = min(abs(1 - last_but_one / interval), _LARGEST_CHANGE)
+        sums[i + 1, _PAIR_CHANGE] = min(abs(1 - last_but_one / interval), _LARGEST_CHANGE)
         last, last_but_one = interval, last
         for k in range(_N_SUMS):
             sums[i + 1, k] += sums[i, k]
@@ -95,125 +112,182 @@ def _long_run_intervals(times: np.ndarray, beats: np.ndarray) -> np.ndarray:
     pairs = np.empty(len(beats) // 4 + 1)
     for i in range(len(pairs)):
         first = max(min(4 * i, len(beats) - 3), 0)
-        pairs[i] = (
-            min((times[beats[first + 2]] - times[beats[first]]) / 2, _LONGEST)
-            if len(beats) > 2
-            else RATE
-        )
+        pairs[i] = RATE
+        if len(beats) > 2:
+            pairs[i] = min((times[beats[first + 2]] - times[beats[first]]) / 2, _LONGEST)
     return running_rank(pairs, np.int64(_N_PAIRS), 0.5)
+
+
+@helper
+def _describe_rhythm(
+    sums: np.ndarray, before: int, after: int, heights: np.ndarray, ratios: Any, scores: Any
+) -> None:
+    """Describe the beats up to ``before`` and from ``after`` on, by their means."""
+    n_beats = len(sums) - 1
+    low, high = max(before + 1 - _N_FAR, 0), min(after + _N_FAR, n_beats)
+    share = 1 / max(high - low, 1)
+    scores.mean_evidence[1] = share * (sums[high, _EVIDENCE] - sums[low, _EVIDENCE])
+    ratios.irregularity[2] = share * (sums[high, _CHANGE] - sums[low, _CHANGE])
+
+    low, high = max(before + 1 - _N_NEARBY, 0), min(after + _N_NEARBY, n_beats)
+    share = 1 / max(high - low, 1)
+    scores.beats_nearby = (high - low) / _N_NEARBY
+    scores.mean_evidence[0] = share * (sums[high, _EVIDENCE] - sums[low, _EVIDENCE])
+    scores.mean_misfit = share * (sums[high, _MISFIT] - sums[low, _MISFIT])
+    ratios.irregularity[0] = share * (sums[high, _CHANGE] - sums[low, _CHANGE])
+    ratios.irregularity[1] = share * (sums[high, _PAIR_CHANGE] - sums[low, _PAIR_CHANGE])
+    usual = share * (sums[high, _INTERVAL] - sums[low, _INTERVAL])
+    ratios.usual_seconds = usual / RATE if n_beats else 1
+    for k in range(2):
+        mean = share * (sums[high, _HEIGHT + k] - sums[low, _HEIGHT + k])
+        scores.over_mean_height[k] = limited(heights[SLOW if k else NARROW] - mean) * (n_beats > 0)
+
+
+@helper
+def _describe_interval(
+    times: np.ndarray, beats: np.ndarray, time: int, neighbour: int, side: int, ratios: Any
+) -> None:
+    """Compare the interval from ``time`` to one of ``beats`` with others."""
+    step = 2 * side - 1
+    seconds = next_but_one = ratios.usual_seconds
+    if 0 <= neighbour < len(beats):
+        seconds = min(abs(times[beats[neighbour]] - time), _LONGEST) / RATE
+    if 0 <= neighbour + 2 * step < len(beats):
+        further = times[beats[neighbour + 2 * step]] - times[beats[neighbour + step]]
+        next_but_one = abs(further) / RATE
+    ratios.interval_seconds[side] = seconds
+    ratios.interval_over_usual[side] = seconds / ratios.usual_seconds
+    ratios.interval_over_long_run[side] = seconds / ratios.long_run_seconds
+    ratios.interval_over_next_but_one[side] = seconds / next_but_one
+
+
+@helper
+def _misfit(x: np.ndarray, own: int, other: int, reach: int, scratch: np.ndarray) -> float:
+    """Return the share of the shape at ``own`` that the one at ``other`` leaves unexplained."""
+    likeness, _, _ = align(x, other, x[own - WINDOW // 2 :], reach, scratch)
+    return 1.005 - max(likeness, 0) ** 2
+
+
+@helper
+def _scan_side(
+    times: np.ndarray,
+    evidence: np.ndarray,
+    own: int,
+    side: int,
+    interval: float,
+    cycle: float,
+    scores: Any,
+) -> int:
+    """Describe the candidates that keep time with ``own``. Return its strongest rival, or -1."""
+    step, reach = 2 * side - 1, max((1 + _ON_TIME) * max(2 * interval, cycle), _RIVAL_REACH)
+    once = twice = in_cycle = _NO_EVIDENCE
+    rival, i = -1, own + step
+    while 0 <= i < len(times) and abs(times[i] - times[own]) < reach:
+        distance = abs(times[i] - times[own])
+        if distance < _RIVAL_REACH and (rival < 0 or evidence[i] > evidence[rival]):
+            rival = i
+        if abs(distance - interval) < _ON_TIME * interval:
+            once = max(once, evidence[i])
+        if abs(distance - 2 * interval) < 2 * _ON_TIME * interval:
+            twice = max(twice, evidence[i])
+        if abs(distance - cycle) < _REACH:
+            in_cycle = max(in_cycle, evidence[i])
+        i += step
+    scores.one_interval_away[side] = limited(once / _EVIDENCE_SCALE)
+    scores.two_intervals_away[side] = limited(twice / _EVIDENCE_SCALE)
+    scores.one_cycle_away[side] = limited(in_cycle / _EVIDENCE_SCALE)
+    return rival
+
+
+@helper
+def _describe_other(
+    times: np.ndarray, known: Judged, own: int, other: int, place: int, scores: Any
+) -> None:
+    """Describe one of ``_OTHERS``. An absent one, -1, looks like a distant peak that is no beat."""
+    is_there = other >= 0
+    evidence = known.evidence[other] if is_there else _NO_EVIDENCE
+    distance = abs(times[other] - times[own]) if is_there else _RIVAL_REACH
+    scores.other_evidence[place] = limited(evidence / _EVIDENCE_SCALE)
+    scores.other_misfit[place] = known.misfit[other] * is_there
+    scores.other_distance[place] = min(distance / _RIVAL_REACH, 1)
+    for band in range(N_BANDS):
+        difference = known.heights[other, band] - known.heights[own, band]
+        scores.other_height[N_BANDS * place + band] = limited(difference) * is_there
 
 
 @kernel
 def _describe(
-    shapes: np.ndarray, candidates: Events, known: Judged, wanted: np.ndarray, out: np.ndarray
+    shapes: np.ndarray,
+    slow: np.ndarray,
+    candidates: Events,
+    known: Judged,
+    wanted: np.ndarray,
+    all_ratios: np.ndarray,
+    all_scores: np.ndarray,
 ) -> None:
     times, evidence = candidates.times, known.evidence
     all_beats = np.empty(len(times), np.int64)
-    sums = np.empty((len(times) + 1, _N_SUMS))
-    means = np.empty((2, _N_SUMS))
+    all_sums = np.empty((len(times) + 1, _N_SUMS))
     scratch = np.empty(4 * SHIFTS, np.float32)
-    n = -1
+    n_done = 0
     for row in range(len(shapes)):
         first, last = candidates.starts[row], candidates.starts[row + 1]
         n_beats = 0
         for i in range(first, last):
             all_beats[n_beats] = i
             n_beats += known.is_beat[i]
-        beats = all_beats[:n_beats]
+        beats, sums = all_beats[:n_beats], all_sums[: n_beats + 1]
         _sum_over_beats(known, times, beats, sums)
         long_runs = _long_run_intervals(times, beats)
+        own_times, own_evidence = times[first:last], evidence[first:last]
 
-        before, after = -1, 0
+        before, after = np.int64(-1), np.int64(0)
         for i in range(first, last):
             if not wanted[i]:
                 continue
-            n += 1
+            time, ratios, scores = times[i], all_ratios[n_done], all_scores[n_done]
+            n_done += 1
             # The neighbours are the nearest beats that the candidate could coexist with.
-            while before + 1 < n_beats and times[i] - times[beats[before + 1]] >= REFRACTORY:
+            while before + 1 < n_beats and time - times[beats[before + 1]] >= REFRACTORY:
                 before += 1
-            while after < n_beats and times[beats[after]] - times[i] < REFRACTORY:
+            while after < n_beats and times[beats[after]] - time < REFRACTORY:
                 after += 1
-
-            # The beats around it.
-            for scale, reach in enumerate((_N_FAR, _N_AROUND)):
-                low, high = max(before + 1 - reach, 0), min(after + reach, n_beats)
-                share = 1 / max(high - low, 1)
-                for k in range(_N_SUMS):
-                    means[scale, k] = (sums[high, k] - sums[low, k]) * share
-            usual = means[1, _INTERVAL] if n_beats else RATE
             long_run = long_runs[after // 4]
-            out[n, _USUAL] = usual / RATE
-            out[n, _USUAL + 1] = long_run / RATE
-            out[n, _IRREGULARITY] = 10 * means[1, _CHANGE]
-            out[n, _IRREGULARITY + 1] = 10 * means[1, _SECOND_CHANGE]
-            out[n, _IRREGULARITY + 2] = 10 * means[0, _CHANGE]
-            out[n, _OWN] = limited(evidence[i] / _EVIDENCE_SCALE)
-            out[n, _AROUND] = means[1, _EVIDENCE]
-            out[n, _AROUND + 1] = means[1, _MISFIT]
-            out[n, _AROUND + 2] = limited(known.heights[i, NARROW] - means[1, _HEIGHT]) * (
-                n_beats > 0
-            )
-            out[n, _FAR] = means[0, _EVIDENCE]
-            out[n, _FAR + 1] = (high - low) / _N_AROUND
+            scores.evidence = limited(evidence[i] / _EVIDENCE_SCALE)
+            ratios.long_run_seconds = long_run / RATE
+            _describe_rhythm(sums, before, after, known.heights[i], ratios, scores)
 
-            span = 0.0
-            for side, step in enumerate((-1, 1)):
-                # The neighbour on this side.
-                beat = after if side else before
-                neighbour = beats[beat] if 0 <= beat < n_beats else -1
-                interval = further = usual
-                likeness = 0.0
+            for side in range(2):
+                place, cycle = after if side else before, known.cycles[i, side]
+                _describe_interval(times, beats, time, place, side, ratios)
+                ratios.interval_over_cycle[side] = ratios.interval_seconds[side] * RATE / cycle
+                neighbour = beats[place] if 0 <= place < n_beats else -1
+                ratios.neighbour_misfit[side] = ratios.neighbour_slow_misfit[side] = 1
                 if neighbour >= 0:
-                    interval = min(abs(times[neighbour] - times[i]), _LONGEST)
-                    own_shape = shapes[row, times[i] - WINDOW // 2 :]
-                    likeness, _, _ = align(
-                        shapes[row], times[neighbour], own_shape, np.int64(_REACH), scratch
+                    ratios.neighbour_misfit[side] = _misfit(
+                        shapes[row], time, times[neighbour], np.int64(_REACH), scratch
                     )
-                    if 0 <= beat + 2 * step < n_beats:
-                        further = abs(times[beats[beat + 2 * step]] - times[beats[beat + step]])
-                span += interval
-                column = _INTERVALS + side * _PER_INTERVAL
-                out[n, column] = interval / RATE
-                out[n, column + 1] = interval / usual
-                out[n, column + 2] = interval / long_run
-                out[n, column + 3] = interval / further
-                out[n, column + 4] = 1.005 - max(likeness, 0) ** 2
-
-                # The other candidates on this side: the rival, and those that keep time with it.
-                rival, once, twice = -1, -6.0, -6.0
-                reach = max(2 * (1 + _ON_TIME) * long_run, _RIVAL_REACH)
-                j = i + step
-                while first <= j < last and abs(times[j] - times[i]) < reach:
-                    distance = abs(times[j] - times[i])
-                    if distance < _RIVAL_REACH and (rival < 0 or evidence[j] > evidence[rival]):
-                        rival = j
-                    if abs(distance - long_run) < _ON_TIME * long_run:
-                        once = max(once, evidence[j])
-                    if distance > 2 * (1 - _ON_TIME) * long_run:
-                        twice = max(twice, evidence[j])
-                    j += step
-                out[n, _ECHOES + 2 * side] = limited(once / _EVIDENCE_SCALE)
-                out[n, _ECHOES + 2 * side + 1] = limited(twice / _EVIDENCE_SCALE)
-
-                # An absent other looks like a distant peak that is no beat.
-                for place, other in ((side, neighbour), (2 + side, rival)):
-                    column, is_there = _OTHERS + place * _PER_OTHER, other >= 0
-                    distance = abs(times[other] - times[i]) if is_there else _RIVAL_REACH
-                    out[n, column] = limited(evidence[other] / _EVIDENCE_SCALE) if is_there else -2
-                    out[n, column + 1] = known.misfit[other] * is_there
-                    out[n, column + 2] = 4 * min(distance / _RIVAL_REACH, 1)
-                    for band in range(N_BANDS):
-                        difference = known.heights[other, band] - known.heights[i, band]
-                        out[n, column + 3 + band] = limited(difference) * is_there
-            out[n, _SPAN] = span / (2 * usual)
-            out[n, _SPAN + 1] = span / (2 * long_run)
+                    here, there = slow_index(time), slow_index(times[neighbour])
+                    ratios.neighbour_slow_misfit[side] = _misfit(
+                        slow[row], here, there, np.int64(_SLOW_REACH), scratch
+                    )
+                _describe_other(times, known, i, neighbour, side, scores)
+                rival = _scan_side(
+                    own_times, own_evidence, i - first, side, long_run, cycle, scores
+                )
+                _describe_other(times, known, i, rival + first * (rival >= 0), 2 + side, scores)
+            half_span = (ratios.interval_seconds[0] + ratios.interval_seconds[1]) / 2
+            ratios.span_over_usual = half_span / ratios.usual_seconds
+            ratios.span_over_long_run = half_span / ratios.long_run_seconds
 
 
 def describe_context(
-    shapes: np.ndarray, candidates: Events, known: Judged, wanted: np.ndarray
-) -> np.ndarray:
-    """Return a row of features for each candidate that is ``wanted``."""
-    features = np.empty((np.count_nonzero(wanted), N_CONTEXT), np.float32)
-    _describe(shapes, candidates, known, wanted, features)
-    features[:, :_N_RATIOS] = np.log(features[:, :_N_RATIOS].clip(0.005, 50))
-    return features
+    shapes: np.ndarray, slow: np.ndarray, candidates: Events, known: Judged, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the logarithms of ``RATIOS``, and ``SCORES``, of each candidate that is ``wanted``."""
+    count = np.count_nonzero(wanted)
+    ratios, scores = RATIOS.empty(count), SCORES.empty(count)
+    _describe(
+        shapes, slow, candidates, known, wanted, RATIOS.by_name(ratios), SCORES.by_name(scores)
+    )
+    return log_ratios(ratios), scores

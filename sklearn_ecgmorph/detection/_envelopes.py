@@ -1,4 +1,4 @@
-"""Stage 3: the power of each lead in three bands, its levels, and its peaks as candidates.
+"""Stage 3: the power of each lead in four bands, its levels, and its peaks as candidates.
 
 Pan and Tompkins (1985) track the signal and noise levels with running means of past peaks. Centred
 running quantiles need no time to learn, ignore an artefact, and follow a step in amplitude at once.
@@ -9,19 +9,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numeric.compile import kernel
-from .._numeric.fir import band_pass, correlate, hann
+from .._numeric.compile import helper, kernel
+from .._numeric.fir import band_pass, correlate, correlate_rows, hann
 from .._numeric.running import running_rank
 from ._leads import CELL, PAD, RATE, Events, Leads
 
-# The bands: that of usual QRS complexes, that of wide ones, and the hiss, which slow waves lack.
-NARROW, WIDE, HISS, N_BANDS = 0, 1, 2, 3
+# The bands: that of usual QRS complexes, that of wide ones, the hiss, which slow waves lack, and
+# the slow waves, which hold most of a very wide beat or of a smooth tachycardia.
+BANDS = "narrow", "wide", "hiss", "slow"
+NARROW, WIDE, HISS, SLOW, N_BANDS = range(5)
 _QRS_TAPS = np.array([band_pass(10.0, 40.0, 0.24, RATE), band_pass(5.0, 15.0, 0.24, RATE)])
 # Shapes keep more of the spectrum, since whitening will weigh it. Without whitening, the sharp
 # band keeps out the sway of running.
 SHAPE_BAND, SHARP_BAND = band_pass(3.0, 40.0, 0.35, RATE), band_pass(6.0, 40.0, 0.4, RATE)
 # Long enough to join the waves of one complex, and short enough to part beats at 280 bpm.
 _INTEGRATION = hann(0.14 * RATE).astype(np.float32)
+
+# The slow signal keeps every so many working samples, and has this much room at both ends.
+_SLOW_STEP, SLOW_PAD = 4, 96
+SLOW_RATE = RATE // _SLOW_STEP
+# It reaches from about 1.2 Hz to 8 Hz.
+_SLOW_SMOOTHING = hann(0.125 * RATE).astype(np.float32)
+_SLOW_BASELINE, _SLOW_INTEGRATION = hann(0.8 * SLOW_RATE), hann(0.25 * SLOW_RATE)
 
 # Motion artefact is strong in the wide band, which therefore has less say in where a peak lies.
 _WIDE_WEIGHT = 0.15
@@ -58,6 +67,7 @@ class Envelopes(NamedTuple):
     heights: np.ndarray
     levels: Levels
     qrs_power: np.ndarray  # of the two QRS bands together, padded like the working signal
+    slow: np.ndarray  # (n_leads, SLOW_PAD + n_slow_samples + SLOW_PAD)
 
 
 def in_band(leads: Leads, taps: np.ndarray) -> np.ndarray:
@@ -67,6 +77,18 @@ def in_band(leads: Leads, taps: np.ndarray) -> np.ndarray:
     correlate(leads.working.ravel(), taps, out.ravel()[reach:-reach])
     out[:, :reach] = out[:, -reach:] = 0
     return out
+
+
+@helper
+def slow_index(time: int) -> int:
+    """Return the index into the slow signal that is nearest to one into the working signal."""
+    return SLOW_PAD + (time - PAD + _SLOW_STEP // 2) // _SLOW_STEP
+
+
+def _slow_waves(leads: Leads) -> np.ndarray:
+    """Return the slow signals, without padding."""
+    smooth = in_band(leads, _SLOW_SMOOTHING)[:, PAD:-PAD:_SLOW_STEP].copy()
+    return smooth - correlate_rows(smooth, _SLOW_BASELINE)
 
 
 @kernel
@@ -87,7 +109,7 @@ def _band_powers(
             squares = buffers[1, : len(power) + len(window) - 1]
             first = PAD + start - len(window) // 2
             total = qrs_power[row, PAD + start :]
-            for band in range(N_BANDS):
+            for band in range(SLOW):
                 source = hiss[row, first:]
                 if band != HISS:
                     correlate(working[row, first - taps.shape[1] // 2 :], taps[band], squares)
@@ -176,9 +198,13 @@ def measure_envelopes(leads: Leads) -> Envelopes:
     tops = np.empty((N_BANDS * n_leads, n_cells), np.float32)
     qrs_power = np.zeros(leads.working.shape, np.float32)
     _band_powers(leads.working, leads.hiss, _QRS_TAPS, _INTEGRATION, tops, qrs_power)
+    slow = np.zeros((n_leads, n_cells * CELL // _SLOW_STEP + 2 * SLOW_PAD), np.float32)
+    slow[:, SLOW_PAD:-SLOW_PAD] = waves = _slow_waves(leads)
+    slow_power = correlate_rows(waves * waves, _SLOW_INTEGRATION)
+    tops[SLOW::N_BANDS] = slow_power[:, 1 :: CELL // _SLOW_STEP] + 1e-20
     heights = np.log(tops, tops)
     heights *= 0.5
-    return Envelopes(heights, measure_levels(heights, leads.is_present), qrs_power)
+    return Envelopes(heights, measure_levels(heights, leads.is_present), qrs_power, slow)
 
 
 @kernel

@@ -31,10 +31,10 @@ class Epoch(NamedTuple):
         return peaks[first:last] + self.seen.start
 
 
-def plan_epochs(n_times: int, fs: float) -> list[Epoch]:
+def plan_epochs(n_times: int, human_fs: float) -> list[Epoch]:
     """Split a recording into epochs of equal length."""
-    count = max(1, round(n_times / fs / _DURATION))
-    overlap, slack = int(_OVERLAP * fs), ONE_BEAT * fs
+    count = max(1, round(n_times / human_fs / _DURATION))
+    overlap, slack = int(_OVERLAP * human_fs), ONE_BEAT * human_fs
     return [
         Epoch(
             slice(max(start - overlap, 0), min(stop + overlap, n_times)),
@@ -66,13 +66,13 @@ def in_epochs(
     return [list(islice(results, len(plan))) for plan in plans]
 
 
-def each_beat_once(peaks: np.ndarray, fs: float) -> np.ndarray:
+def each_beat_once(peaks: np.ndarray, human_fs: float) -> np.ndarray:
     """Return the peaks in order, without those that mark the beat before them again."""
     peaks = np.sort(peaks)
-    is_repeat = peaks[1:] - peaks[:-1] <= ONE_BEAT * fs
+    is_repeat = peaks[1:] - peaks[:-1] <= ONE_BEAT * human_fs
     return np.delete(peaks, 1 + np.flatnonzero(is_repeat)) if is_repeat.any() else peaks
 
 
-def join_epochs(found: list[np.ndarray], fs: float) -> np.ndarray:
+def join_epochs(found: list[np.ndarray], human_fs: float) -> np.ndarray:
     """Return the peaks of all epochs as one list."""
-    return each_beat_once(np.concatenate(found), fs) if found[1:] else found[0]
+    return each_beat_once(np.concatenate(found), human_fs) if found[1:] else found[0]

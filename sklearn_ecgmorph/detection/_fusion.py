@@ -22,15 +22,15 @@ def _reliability(
     leads: Leads, at: tuple[np.ndarray, np.ndarray], evidence: np.ndarray, is_beat: np.ndarray
 ) -> np.ndarray:
     """Return a weight for each lead and cell: high where all its peaks are clear cases."""
-    sure, doubt = np.zeros((2, *leads.is_present.shape), np.float32)
+    sure, unsure = np.zeros((2, *leads.is_present.shape), np.float32)
     probability = (1 + np.tanh(evidence / 2)) / 2
     sure[at] = is_beat * probability
-    doubt[at] = np.minimum(probability, 1 - probability)
-    sure, doubt = (
+    unsure[at] = np.minimum(probability, 1 - probability)
+    sure, unsure = (
         ndimage.uniform_filter1d(part, _RELIABILITY_CELLS) * _RELIABILITY_CELLS
-        for part in (sure, doubt)
+        for part in (sure, unsure)
     )
-    return (np.clip(sure, 0, 1) + 1e-3) / (np.maximum(doubt, 0) + 0.02) * leads.is_present + 1e-12
+    return (np.clip(sure, 0, 1) + 1e-3) / (np.maximum(unsure, 0) + 0.02) * leads.is_present + 1e-12
 
 
 def fuse_leads(

@@ -1,4 +1,8 @@
-"""Stage 2: removing strong steady tones, which would bury the QRS complexes in every envelope."""
+"""Stage 2: removing strong steady tones, which would bury the QRS complexes in every envelope.
+
+conditioning/_interference.py does another job. It works at the full rate and must leave the ECG as
+it is. This only has to uncover the beats, and must cost next to nothing where there is no hum.
+"""
 
 import numpy as np
 from scipy import fft, ndimage

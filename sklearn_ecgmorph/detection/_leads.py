@@ -34,10 +34,10 @@ _LARGEST = 1e7
 
 
 class Leads(NamedTuple):
-    """Leads of one length. ``fs`` counts samples per second of a human-sized heartbeat."""
+    """Leads of one length. ``human_fs`` counts samples per second of a human-sized heartbeat."""
 
     samples: np.ndarray  # (n_leads, n_times), without NaN
-    fs: float
+    human_fs: float
     gaps: np.ndarray  # (n_gaps, 3): lead, start and stop in `samples`
     working: np.ndarray  # (n_leads, PAD + n_cells * CELL + PAD), in an arbitrary unit
     hiss: np.ndarray  # what lies above the working signal's band, at the same instants
@@ -46,12 +46,12 @@ class Leads(NamedTuple):
     @property
     def stride(self) -> float:
         """Samples per working sample."""
-        return self.fs / RATE
+        return self.human_fs / RATE
 
     @property
     def long_gaps(self) -> np.ndarray:
         """The gaps that could hide a beat."""
-        return self.gaps[self.gaps[:, 2] - self.gaps[:, 1] >= QRS_DURATION * self.fs]
+        return self.gaps[self.gaps[:, 2] - self.gaps[:, 1] >= QRS_DURATION * self.human_fs]
 
 
 class Events(NamedTuple):
@@ -72,11 +72,11 @@ class Events(NamedTuple):
 
 
 @lru_cache(32)
-def _low_pass(fs: float) -> np.ndarray:
+def _low_pass(human_fs: float) -> np.ndarray:
     """Return a windowed sinc."""
-    reach = _FILTER_REACH * fs
+    reach = _FILTER_REACH * human_fs
     lags = np.arange(-int(reach), int(reach) + 1)
-    taps = np.cos(np.pi / 2 * lags / reach) ** 2 * np.sinc(min(2 * _CUTOFF / fs, 1) * lags)
+    taps = np.cos(np.pi / 2 * lags / reach) ** 2 * np.sinc(min(2 * _CUTOFF / human_fs, 1) * lags)
     return (taps / taps.sum()).astype(np.float32)
 
 
@@ -142,17 +142,21 @@ def _resample(
             hiss[row, j] = 0
 
 
-def prepare_leads(rows: np.ndarray, fs: float) -> Leads:
+def prepare_leads(rows: np.ndarray, human_fs: float) -> Leads:
     """Find and bridge the gaps of each row, and resample it to the working rate."""
     samples = rows.astype(float, copy=False)
-    gaps = find_gaps(samples, round(_OFF_DURATION * fs), max(round(_FILLER_DURATION * fs), 2))
-    samples = as_kernel_input(bridge(samples, gaps, _TIP_DURATION * fs) if len(gaps) else samples)
+    gaps = find_gaps(
+        samples, round(_OFF_DURATION * human_fs), max(round(_FILLER_DURATION * human_fs), 2)
+    )
+    samples = as_kernel_input(
+        bridge(samples, gaps, _TIP_DURATION * human_fs) if len(gaps) else samples
+    )
 
-    n_cells = int((rows.shape[1] - 1) / (fs / RATE)) // CELL + 1
+    n_cells = int((rows.shape[1] - 1) / (human_fs / RATE)) // CELL + 1
     working, hiss = np.empty((2, len(rows), n_cells * CELL + 2 * PAD), np.float32)
-    _resample(samples, fs / RATE, _low_pass(fs), working, hiss)
+    _resample(samples, human_fs / RATE, _low_pass(human_fs), working, hiss)
 
-    leads = Leads(samples, fs, gaps, working, hiss, np.ones((len(rows), n_cells), bool))
+    leads = Leads(samples, human_fs, gaps, working, hiss, np.ones((len(rows), n_cells), bool))
     per_cell = CELL * leads.stride
     for row, start, stop in leads.long_gaps if len(gaps) else ():
         end = n_cells if stop == rows.shape[1] else round(stop / per_cell)

@@ -11,7 +11,7 @@ import numpy as np
 from .._numeric.compile import helper, kernel
 from .._numeric.fir import copy_span, hann
 from .._numeric.simd import LANES, prefetch
-from ._leads import PAD, RATE, Events, Leads
+from ._leads import CELL, PAD, RATE, Events, Leads
 from ._templates import LENGTH, MARGIN, MAX_TEMPLATES, SHIFTS, Templates, align, learn_templates
 
 # Beats that correlate this well have one shape. The bar is low, so that variants share their peak.
@@ -34,6 +34,9 @@ _NEAR_GAP, _LEAST_PROMINENCE = 0.1, 0.3
 _HIDING, _BESIDE = 0.04, 0.06
 # A lead sways if its slow waves usually reach this share of its complexes, among so many samples.
 _SWAY, _PROBES = 0.15, 700
+# From so many beats a second, a T wave may lie within reach of the R peak. Complexes are narrow if
+# their curvature reaches this share of their height.
+_FAST, _NARROW = 3.0, 0.4
 
 
 class _Peaks(NamedTuple):
@@ -130,9 +133,9 @@ def _mark(
                 )
 
 
-def _is_cut(x: np.ndarray, long_gaps: np.ndarray, peaks: _Peaks, fs: float) -> np.ndarray:
+def _is_cut(x: np.ndarray, long_gaps: np.ndarray, peaks: _Peaks, human_fs: float) -> np.ndarray:
     """Tell which of one lead's marks lie in a long gap, or on what it has left of a beat."""
-    reach = round(_NEAR_GAP * fs)
+    reach = round(_NEAR_GAP * human_fs)
     around = peaks.marks[:, None] + np.arange(-reach, reach + 1)
     is_hidden = long_gaps.ravel().searchsorted(around, "right") % 2 == 1
     falls = peaks.signs[:, None] * (x[peaks.marks, None] - x.take(around, mode="clip")) * ~is_hidden
@@ -141,16 +144,16 @@ def _is_cut(x: np.ndarray, long_gaps: np.ndarray, peaks: _Peaks, fs: float) -> n
     return is_hidden[:, reach] | (is_hidden.any(axis=1) & ~is_whole)
 
 
-def _into_gaps(peaks: _Peaks, gaps: np.ndarray, fs: float) -> np.ndarray:
+def _into_gaps(peaks: _Peaks, gaps: np.ndarray, human_fs: float) -> np.ndarray:
     """Return the marks, with those of unknown shape moved into a gap that may hide their peak."""
-    wide = gaps[gaps[:, 1] - gaps[:, 0] > _HIDING * fs]
+    wide = gaps[gaps[:, 1] - gaps[:, 0] > _HIDING * human_fs]
     if not len(wide):
         return peaks.marks
     starts, stops = wide[
-        wide[:, 1].searchsorted(peaks.marks - _BESIDE * fs).clip(max=len(wide) - 1)
+        wide[:, 1].searchsorted(peaks.marks - _BESIDE * human_fs).clip(max=len(wide) - 1)
     ].T
     inside = peaks.marks.clip(starts, stops - 1)
-    is_beside = np.abs(inside - peaks.marks) <= _BESIDE * fs
+    is_beside = np.abs(inside - peaks.marks) <= _BESIDE * human_fs
     return np.where(is_beside & (peaks.is_familiar == 0), inside, peaks.marks)
 
 
@@ -169,18 +172,44 @@ def steadier_band(fuller: np.ndarray, sharp: np.ndarray) -> np.ndarray:
     return np.where(is_swaying[:, None], sharp, fuller) if is_swaying.any() else fuller
 
 
+def sharpened_if_fast(leads: Leads, shapes: np.ndarray, beats: Events) -> np.ndarray:
+    """Replace the leads with fast and narrow complexes, as an infant's, by their curvature.
+
+    The working band takes so much off such a complex that its T wave may be the taller.
+    """
+    seconds = leads.is_present.sum(axis=1) * (CELL / RATE)
+    fast = np.flatnonzero(np.diff(beats.starts) > _FAST * seconds)
+    if not len(fast):
+        return shapes
+    curvature = -np.diff(shapes[fast], 2, prepend=0, append=0)
+    bend, height = np.quantile(np.abs([curvature, shapes[fast]])[..., PAD:-PAD], 0.98, axis=-1)
+    is_narrow, shapes = bend > _NARROW * height, shapes.copy()
+    shapes[fast[is_narrow]] = curvature[is_narrow]
+    return shapes
+
+
 def mark_peaks(leads: Leads, shapes: np.ndarray, beats: Events) -> np.ndarray:
     """Return the sample index of each beat's R peak, or -1 where that is cut off."""
     templates = learn_templates(shapes, beats, _SAME_SHAPE, _ALIGNMENT_REACH)
     peaks = _Peaks._make(np.empty((3, len(beats.times)), np.int64))
-    _mark(leads.samples, shapes, beats, templates, leads.stride, hann(_SMOOTHING * leads.fs), peaks)
+    _mark(
+        leads.samples,
+        shapes,
+        beats,
+        templates,
+        leads.stride,
+        hann(_SMOOTHING * leads.human_fs),
+        peaks,
+    )
     n_times = leads.samples.shape[1]
     marks = peaks.marks.clip(0, n_times - 1, peaks.marks)
     for row in np.unique(leads.gaps[:, 0]) if len(leads.gaps) else ():
         own = _Peaks._make(part[beats.starts[row] : beats.starts[row + 1]] for part in peaks)
         gaps, long = (table[table[:, 0] == row, 1:] for table in (leads.gaps, leads.long_gaps))
-        is_cut = len(long) and len(own.marks) and _is_cut(leads.samples[row], long, own, leads.fs)
-        into_gaps = _into_gaps(own, gaps, leads.fs)
+        is_cut = (
+            len(long) and len(own.marks) and _is_cut(leads.samples[row], long, own, leads.human_fs)
+        )
+        into_gaps = _into_gaps(own, gaps, leads.human_fs)
         own.marks[:] = np.where(is_cut, -1, _nearest_recorded(into_gaps, gaps))
-    edge = max(round(_EDGE * leads.fs), 1)
+    edge = max(round(_EDGE * leads.human_fs), 1)
     return np.where((marks >= edge) & (marks < n_times - edge), marks, -1)

@@ -30,8 +30,8 @@ def _unit_rows(rows: np.ndarray) -> np.ndarray:
     return rows / np.where(norms > 0, norms, 1)
 
 
-def _adaptive_peaks(recordings: np.ndarray, fs: float) -> list[np.ndarray]:
-    found = examine(recordings.reshape(-1, recordings.shape[2]), fs)
+def _adaptive_peaks(recordings: np.ndarray, human_fs: float) -> list[np.ndarray]:
+    found = examine(recordings.reshape(-1, recordings.shape[2]), human_fs)
     return join_leads(found, mark_leads(found), recordings.shape[1])
 
 
@@ -42,20 +42,20 @@ def _as_template(shapes: np.ndarray) -> np.ndarray:
     return _unit_rows((shapes - level) * taper)
 
 
-def _generic_template(fs: float) -> np.ndarray:
-    reach = round(_TEMPLATE_REACH * fs)
-    return _as_template(np.exp(-0.5 * (np.arange(-reach, reach + 1) / (0.012 * fs)) ** 2))
+def _generic_template(human_fs: float) -> np.ndarray:
+    reach = round(_TEMPLATE_REACH * human_fs)
+    return _as_template(np.exp(-0.5 * (np.arange(-reach, reach + 1) / (0.012 * human_fs)) ** 2))
 
 
 def _unannotated_excerpts(
-    leads: list[np.ndarray], fs: float
+    leads: list[np.ndarray], human_fs: float
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Return the first stretch of each lead that holds beats, and their peaks."""
-    width, start = round(_FITTED_DURATION * fs), 0
+    width, start = round(_FITTED_DURATION * human_fs), 0
     found: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     while waiting := [i for i, x in enumerate(leads) if i not in found and start < len(x)]:
         excerpts = [leads[i][None, start : start + width] for i in waiting]
-        peaks = in_batches(partial(_adaptive_peaks, fs=fs), excerpts, 1)
+        peaks = in_batches(partial(_adaptive_peaks, human_fs=human_fs), excerpts, 1)
         found |= {
             i: (x[0], own) for i, x, own in zip(waiting, excerpts, peaks, strict=True) if len(own)
         }
@@ -142,24 +142,24 @@ class MatchedFilterRPeakDetector(RPeakDetector):
         -------
         self
         """
-        fs = self._scaled_fs()
+        human_fs = self._human_rate()
         signals = self._fit_signals(X)
         annotated = peaks_in(y, signals.lengths)
         usable = [i for i in range(len(signals)) if annotated is None or len(annotated[i])]
         chosen = spread(np.array(usable, int), _FITTED_SIGNALS)
         if annotated is None:
             examples = _unannotated_excerpts(
-                [x for i in chosen for x in np.atleast_2d(signals[i])], fs
+                [x for i in chosen for x in np.atleast_2d(signals[i])], human_fs
             )
         else:
             examples = [(x, annotated[i]) for i in chosen for x in np.atleast_2d(signals[i])]
-        reach, shapes = round(_TEMPLATE_REACH * fs), []
+        reach, shapes = round(_TEMPLATE_REACH * human_fs), []
         for x, peaks in examples:
             beats = windows(x, spread(peaks, _FITTED_BEATS), reach, reach).astype(float)
             beats = _as_template(beats[np.ptp(beats, axis=1) > 0])
             if len(beats):
                 shapes.append(np.median(beats, axis=0))
-        self.template_ = _generic_template(fs)
+        self.template_ = _generic_template(human_fs)
         if shapes and np.any(shapes):
             # Leads of opposite polarity would cancel, so all take the sign of the majority.
             signs = np.where(np.array(shapes)[:, reach] < 0, -1.0, 1.0)
@@ -167,12 +167,12 @@ class MatchedFilterRPeakDetector(RPeakDetector):
             self.template_ = _unit_rows(mean - mean.mean())
         return self
 
-    def _scaled_fs(self) -> float:
+    def _human_rate(self) -> float:
         check_flag(self.adaptive, "adaptive")
-        return super()._scaled_fs()
+        return super()._human_rate()
 
     def _response_filter(self) -> RowFilter:
-        generic = _generic_template(self._scaled_fs())
+        generic = _generic_template(self._human_rate())
         template = getattr(self, "template_", generic)
         if len(template) != len(generic):
             raise ValueError("template_ was learnt at another fs or qrs_duration. Call fit again.")
@@ -180,7 +180,7 @@ class MatchedFilterRPeakDetector(RPeakDetector):
 
     def _detect(self, recordings: np.ndarray) -> list[np.ndarray]:
         if self.adaptive:
-            return _adaptive_peaks(recordings, self._scaled_fs())
+            return _adaptive_peaks(recordings, self._human_rate())
         return super()._detect(recordings)
 
 

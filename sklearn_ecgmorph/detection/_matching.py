@@ -8,6 +8,7 @@ import numpy as np
 
 from .._numeric.compile import helper, kernel
 from .._numeric.fir import correlate, dot
+from ._features import ONE, Layout, log_ratios
 from ._leads import PAD, RATE, Events
 from ._templates import MARGIN, MAX_TEMPLATES, SHIFTS, WINDOW, Templates, align
 
@@ -18,11 +19,17 @@ _SEGMENT, _ORDER, _REACH = 8 * RATE, 6, 12
 _WHITE_FLOOR = 0.02
 # A match that leaves less than this unexplained tells better than the envelope where the beat is.
 _LOCATING_MISFIT = 0.45
-# The columns. The best template and the commonest each give three ratios: the share of energy that
-# they leave unexplained, the candidate's size over theirs, and over the noise.
-BEST_MISFIT, _COMMONEST = 0, 3
-# Then the best one's members, their share of all, the commonest's members, and the shift.
-_MEMBERS, _SHIFT, N_MATCH = 6, 9, 10
+
+_TEMPLATES = "best", "commonest"
+MATCHES = Layout(
+    # The share of the candidate's energy that the template leaves unexplained.
+    misfit=_TEMPLATES,
+    size_over_template=_TEMPLATES,
+    size_over_noise=_TEMPLATES,
+    members=_TEMPLATES,
+    share_of_members=ONE,
+    shift=ONE,
+)
 
 
 @helper
@@ -113,20 +120,19 @@ def _match(
                 # A rare template, or one of another size, has to fit better.
                 oddness = size / norms[k] + norms[k] / size
                 score = np.sqrt(np.sqrt(counts[k])) / (misfit + 0.2 * (oddness - 2))
-                for column in (BEST_MISFIT, _COMMONEST):
-                    if (score > best_score) if column == BEST_MISFIT else (k == 0):
-                        out[n, column] = misfit
-                        out[n, column + 1] = size / norms[k]
-                        out[n, column + 2] = size / noise
+                for which in range(2):
+                    if (k == 0) if which else (score > best_score):
+                        out[n].misfit[which] = misfit
+                        out[n].size_over_template[which] = size / norms[k]
+                        out[n].size_over_noise[which] = size / noise
+                        out[n].members[which] = min(counts[k], 20)
                 if score > best_score:
                     best_score = score
-                    out[n, _MEMBERS] = min(counts[k], 20)
-                    out[n, _MEMBERS + 1] = counts[k] / n_members
-                    out[n, _SHIFT] = 1 + abs(shift)
+                    out[n].share_of_members = counts[k] / n_members
+                    out[n].shift = 1 + abs(shift)
                     moved[index] = candidates.times[index] + round(shift) * (
                         misfit < _LOCATING_MISFIT
                     )
-            out[n, _MEMBERS + 2] = min(counts[0], 20)
             # Candidates stay in order, and inside the signal.
             earliest = moved[index - 1] if index > candidates.starts[row] else PAD
             is_last = index + 1 == candidates.starts[row + 1]
@@ -137,11 +143,11 @@ def _match(
 def match_templates(
     shapes: np.ndarray, candidates: Events, templates: Templates, wanted: np.ndarray
 ) -> tuple[np.ndarray, Events]:
-    """Return a row of features for each ``wanted`` candidate, and all moved to their matches.
+    """Return a row of ``MATCHES`` for each ``wanted`` candidate, and all moved to their matches.
 
     The features are logarithms of ratios, and zeros without a template.
     """
-    ratios = np.ones((np.count_nonzero(wanted), N_MATCH), np.float32)
+    ratios = np.ones((np.count_nonzero(wanted), len(MATCHES.names)), np.float32)
     times = candidates.times.copy()
-    _match(shapes, candidates, templates, wanted, ratios, times)
-    return np.log(ratios.clip(0.01, 50, ratios), ratios), Events(times, candidates.starts)
+    _match(shapes, candidates, templates, wanted, MATCHES.by_name(ratios), times)
+    return log_ratios(ratios), Events(times, candidates.starts)

@@ -84,5 +84,5 @@ class MorphologicalRPeakDetector(RPeakDetector):
 
     def _response_filter(self) -> Formula:
         duration = check_number(self.element_duration, "element_duration")
-        length = element_length(duration, self._scaled_fs())
+        length = element_length(duration, self._human_rate())
         return Formula((-1, open_(length) + close(length)), input_weight=1)

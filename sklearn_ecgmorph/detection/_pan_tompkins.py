@@ -15,11 +15,11 @@ _LEARNING_DURATION = 8.0
 
 @kernel
 def _threshold_peaks(
-    times: np.ndarray, heights: np.ndarray, signal_level: float, noise_level: float, rate: float
+    times: np.ndarray, heights: np.ndarray, signal_level: float, noise_level: float
 ) -> np.ndarray:
     """Return which peaks are beats."""
     is_beat = np.zeros(len(times), np.bool_)
-    last, missed, mean_interval = -1, -1, rate
+    last, missed, mean_interval = -1, -1, float(RATE)
     i, waiting_since = 0, 0.0
     while i < len(times):
         threshold = noise_level + 0.25 * (signal_level - noise_level)
@@ -32,7 +32,7 @@ def _threshold_peaks(
                 # Without this decay, one huge artefact would silence the detector for good.
                 signal_level = max(0.5 * signal_level, 4 * noise_level)
                 waiting_since = float(times[i])
-            is_t_wave = last >= 0 and times[i] - times[last] < _T_WAVE_WITHIN * rate
+            is_t_wave = last >= 0 and times[i] - times[last] < _T_WAVE_WITHIN * RATE
             is_t_wave = is_t_wave and heights[i] < 0.5 * heights[last]
             if heights[i] > threshold and not is_t_wave:
                 beat = i
@@ -44,7 +44,7 @@ def _threshold_peaks(
             is_beat[beat] = True
             signal_level += weight * (min(heights[beat], 2 * signal_level) - signal_level)
             if last >= 0:
-                mean_interval += 0.125 * (min(times[beat] - times[last], 2 * rate) - mean_interval)
+                mean_interval += 0.125 * (min(times[beat] - times[last], 2 * RATE) - mean_interval)
             i, last, missed, waiting_since = beat, beat, -1, float(times[beat])
         i += 1
     return is_beat
@@ -79,7 +79,7 @@ def threshold_responses(leads: Leads, responses: np.ndarray) -> np.ndarray:
     start = total[times[0] : times[0] + round(_LEARNING_DURATION * RATE)]
     initial_signal = min(float(start.max()), 1.0)
     initial_noise = min(float(np.median(start)), 0.5 * initial_signal)
-    times = times[_threshold_peaks(times, total[times], initial_signal, initial_noise, RATE)]
+    times = times[_threshold_peaks(times, total[times], initial_signal, initial_noise)]
 
     best = weights.sum(axis=1).argmax()
     source = np.where(weights[best, times] > 0, best, weights[:, times].argmax(axis=0))

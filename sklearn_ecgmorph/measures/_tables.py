@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._input.peaks import check_peaks
 from .._input.signals import Signals, one_recording
-from ..detection._base import varies, warn_of_silence
+from ..detection._silence import warn_of_missing_beats
 from ._flow import BeatRows, Request, in_flows
 from ._joining import join_beats
 
@@ -33,8 +33,9 @@ def beat_table(epochs: Sequence[BeatRows], signals: Signals, request: Request) -
     import pandas as pd
 
     beats = join_beats(epochs)
-    if request.peaks is None and not len(beats.peaks) and varies(np.atleast_2d(signals[0])):
-        warn_of_silence([0])
+    if request.peaks is None:
+        recording = np.atleast_2d(signals[0])
+        warn_of_missing_beats([recording], [beats.peaks], request.fs, request.human_fs)
     return pd.DataFrame(beats.table._asdict())
 
 

@@ -13,8 +13,6 @@ from numpy.typing import ArrayLike
 
 from .._estimators.steps import rate_of
 from .._input.mapped import as_recording, read_span
-from ..detection._base import warn_of_silence
-from ..detection._epochs import join_epochs
 from ..io._channels import Channel
 from ..io._read import calibrated, open_source
 from ..io._source import Source
@@ -112,8 +110,4 @@ def process_long(
             if peaks is not None:
                 peaks.push(filtered, stop == n_times)
             bar.update(stop - start)
-    if peaks is None or detector is None:
-        return None
-    found = join_epochs(peaks.found, detector._scaled_fs())
-    warn_of_silence([0] * (peaks.varies and not len(found)), stacklevel=3)
-    return found
+    return None if peaks is None else peaks.finish()

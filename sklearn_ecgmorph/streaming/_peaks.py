@@ -4,8 +4,9 @@ import numpy as np
 
 from .._execution.run_streams import joined
 from .._execution.threads import count_threads
-from ..detection._base import RPeakDetector, varies
-from ..detection._epochs import Epoch, plan_epochs
+from ..detection._base import RPeakDetector
+from ..detection._epochs import join_epochs, plan_epochs
+from ..detection._silence import unread_stretches, varies, warn_of_silence, warn_of_stretches
 
 # In seconds. The detector sees this much of the past, and waits for this much before it starts.
 _WINDOW, _WARM_UP = 30.0, 5.0
@@ -20,24 +21,33 @@ class RecentPeaks:
     """Reruns a detector on the recent past at fixed times, so that chunking does not matter."""
 
     def __init__(self, detector: RPeakDetector, n_leads: int, earlier_latency: int) -> None:
-        self._detector, self._fs = detector, detector._scaled_fs()
-        self._guard, self._window = round(_GUARD * self._fs), round(_WINDOW * self._fs)
-        spare = _LATENCY - _GUARD - _GRACE - earlier_latency / self._fs
-        self._hop = int(np.clip(spare, *_HOPS) * self._fs)
-        self.latency = self._hop + self._guard + int(_GRACE * self._fs)
-        self.warm_up = self._due = round(_WARM_UP * self._fs)
+        self._detector, self._human_fs = detector, detector._human_rate()
+        self._guard, self._window = round(_GUARD * self._human_fs), round(_WINDOW * self._human_fs)
+        spare = _LATENCY - _GUARD - _GRACE - earlier_latency / self._human_fs
+        self._hop = int(np.clip(spare, *_HOPS) * self._human_fs)
+        self.latency = self._hop + self._guard + int(_GRACE * self._human_fs)
+        self.warm_up = self._due = round(_WARM_UP * self._human_fs)
         self._held, self._n_taken, self._earliest = np.zeros((n_leads, 0)), 0, 0
         self._pieces: list[np.ndarray] = []
+        self._has_warned = False
+
+    def _warn_once(self, window: np.ndarray, marks: np.ndarray, start: int) -> None:
+        """Warn if the window ends in deflections without a beat, and not again until one comes."""
+        stretches = unread_stretches(window, marks, self._human_fs)
+        is_unread = bool(len(stretches)) and stretches[-1, 1] == window.shape[1]
+        if is_unread and not self._has_warned:
+            warn_of_stretches({0: start + stretches[-1:]}, self._detector.fs, stacklevel=7)
+        self._has_warned = is_unread
 
     def _detect(self, stop: int, guard: int) -> np.ndarray:
         """Return the new peaks that lie at least ``guard`` samples before ``stop``."""
         start, first_held = max(stop - self._window, 0), self._n_taken - self._held.shape[1]
-        (marks,) = self._detector._find_peaks(
-            [self._held[:, start - first_held : stop - first_held]]
-        )
+        window = self._held[:, start - first_held : stop - first_held]
+        (marks,) = self._detector._find_peaks([window])
+        self._warn_once(window, marks, start)
         marks = marks + start
         marks = marks[(marks >= self._earliest) & (marks < stop - guard)]
-        after_last = marks[-1] + round(_REFRACTORY * self._fs) if len(marks) else 0
+        after_last = marks[-1] + round(_REFRACTORY * self._human_fs) if len(marks) else 0
         self._earliest = max(self._earliest, after_last, stop + self._hop - self.latency)
         return marks
 
@@ -62,21 +72,35 @@ class EpochPeaks:
     """Runs a detector on each epoch of a recording of known length, once it is complete."""
 
     def __init__(self, detector: RPeakDetector, n_leads: int, n_times: int) -> None:
-        self._detector, self._waiting = detector, plan_epochs(n_times, detector._scaled_fs())
+        self._detector, self._human_fs = detector, detector._human_rate()
+        self._waiting = plan_epochs(n_times, self._human_fs)
         self._held, self._first = np.zeros((n_leads, 0)), 0
-        self.found: list[np.ndarray] = []
-        self.varies = False
+        self._found: list[np.ndarray] = []
+        self._unread: list[np.ndarray] = []
+        self._varies = False
 
     def push(self, chunk: np.ndarray, is_last: bool) -> None:
-        """Add the peaks of the epochs that ``chunk`` completes to ``found``."""
-        self.varies = self.varies or bool(chunk.size and varies(chunk))
+        """Find the peaks of the epochs that ``chunk`` completes."""
+        self._varies = self._varies or bool(chunk.size and varies(chunk))
         held, first = joined(self._held, chunk), self._first
         count = sum(epoch.seen.stop <= first + held.shape[1] for epoch in self._waiting)
         # As many are taken as keep all threads busy.
         count -= 0 if is_last else count % count_threads(self._detector.n_jobs)
         ready, self._waiting = self._waiting[:count], self._waiting[count:]
         parts = [held[:, epoch.seen.start - first : epoch.seen.stop - first] for epoch in ready]
-        self.found += map(Epoch.own, ready, self._detector._find_peaks(parts))
+        for epoch, x, peaks in zip(ready, parts, self._detector._find_peaks(parts), strict=True):
+            self._found.append(epoch.own(peaks))
+            unread = epoch.seen.start + unread_stretches(x, peaks, self._human_fs)
+            self._unread.append(unread[(unread[:, 1] > epoch.start) & (unread[:, 0] < epoch.stop)])
         if self._waiting:
             self._first = min(self._waiting[0].seen.start, first + held.shape[1])
             self._held = held[:, self._first - first :].copy()
+
+    def finish(self) -> np.ndarray:
+        """Return all peaks, with the warnings that ``predict`` gives."""
+        peaks = join_epochs(self._found, self._human_fs)
+        if len(peaks):
+            warn_of_stretches({0: np.concatenate(self._unread)}, self._detector.fs, stacklevel=4)
+        elif self._varies:
+            warn_of_silence([0], stacklevel=4)
+        return peaks

@@ -143,15 +143,13 @@ def test_an_hour_of_noise_is_not_a_rhythm(lead, scale, pole):
 
 
 @pytest.mark.parametrize("kind", ["em", "ma"])
-def test_recorded_noise_is_not_a_rhythm(lead, database, kind, request):
+def test_recorded_noise_is_not_a_rhythm(lead, database, kind):
     database("nstdb")
-    # Electrode motion resembles the beats of record 117.
-    most = 800 if (request.node.callspec.params["lead"], kind) == ("117", "em") else 300
     x, _ = lead
     noise = fetch_nstdb(kind).data[0]
     found = detect_r_peaks(np.append(x, x[-1] + 0.3 * noise / noise.std()), FS)
     # A heart would beat some 2000 times in this half hour.
-    assert np.sum(found > len(x) + 3 * FS) < most
+    assert np.sum(found > len(x) + 3 * FS) <= 10
 
 
 def test_sign_unit_and_offset_do_not_matter(lead):

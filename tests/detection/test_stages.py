@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_ecgmorph.detection import _appearance, _context
+from sklearn_ecgmorph.detection._cycles import CYCLES, find_cycles
 from sklearn_ecgmorph.detection._envelopes import (
     SHAPE_BAND,
     find_candidates,
@@ -15,7 +16,7 @@ from sklearn_ecgmorph.detection._fusion import fuse_leads
 from sklearn_ecgmorph.detection._hum import remove_hum
 from sklearn_ecgmorph.detection._leads import PAD, RATE, Events, prepare_leads
 from sklearn_ecgmorph.detection._marking import mark_peaks
-from sklearn_ecgmorph.detection._matching import BEST_MISFIT, match_templates
+from sklearn_ecgmorph.detection._matching import MATCHES, match_templates
 from sklearn_ecgmorph.detection._selection import is_supported, select_beats
 from sklearn_ecgmorph.detection._templates import learn_templates
 
@@ -76,17 +77,30 @@ def test_two_shapes_give_two_templates_which_a_third_does_not_match():
     assert templates.counts.tolist() == [[7, 3, 0, 0]]
     matches, moved = match_templates(shapes, events(TIMES + 3), templates, np.ones(11, bool))
     assert_array_equal(moved.times[:10], TIMES[:10])
-    assert matches[:10, BEST_MISFIT].max() < np.log(0.02) < np.log(0.2) < matches[10, BEST_MISFIT]
+    misfits = np.exp(MATCHES.by_name(matches)["misfit"][:, 0])
+    assert misfits[:10].max() < 0.02 < 0.2 < misfits[10]
+
+
+@pytest.mark.parametrize("seconds", [0.23, 0.41, 1.7])
+def test_a_cycle_is_found_whole_however_many_edges_it_has(seconds):
+    slow = measure_envelopes(prepared(np.tanh(4 * np.sin(2 * np.pi * TIME / seconds)))).slow
+    cycles = CYCLES.by_name(np.exp(find_cycles(slow, events(TIMES[4:7]))))
+    assert_allclose(cycles["cycle_seconds"], seconds, atol=0.01)
+    assert cycles["cycle_misfit"].max() < 0.05
 
 
 def test_context_tells_a_peak_that_fills_a_hole_from_one_that_splits_an_interval():
     times = np.sort(np.append(TIMES, PAD + 8 * RATE + 40))
     is_beat = ~np.isin(np.arange(12), [3, 8])
-    known = _context.Judged(6.0 * is_beat, is_beat, np.zeros((12, 3), "f4"), np.zeros(12, "f4"))
-    features = _context.describe_context(
-        shape_band(prepared(pulses())), events(times), known, ~is_beat
+    heights, misfit, cycles = np.zeros((12, 4), "f4"), np.zeros(12, "f4"), np.ones((12, 2))
+    known, leads = (
+        _context.Judged(6.0 * is_beat, is_beat, heights, misfit, cycles),
+        prepared(pulses()),
     )
-    assert np.exp(features[:, _context._SPAN + 1]) == pytest.approx([1, 0.5])
+    ratios, _ = _context.describe_context(
+        shape_band(leads), measure_envelopes(leads).slow, events(times), known, ~is_beat
+    )
+    assert np.exp(_context.RATIOS.by_name(ratios)["span_over_long_run"]) == pytest.approx([1, 0.5])
 
 
 def test_selection_prefers_two_fair_beats_to_the_strong_one_between_them():
