@@ -23,7 +23,7 @@ DATABASES = [
 ]
 # The share of the strips that each source gives.
 SHARES = {
-    "mitdb": 0.215,
+    "mitdb": 0.21,
     "svdb": 0.15,
     "qtdb": 0.05,
     "ludb": 0.08,
@@ -31,7 +31,7 @@ SHARES = {
     "twelve leads": 0.15,
     "monitors": 0.05,
     "tachycardia": 0.05,
-    "fibrillation": 0.015,
+    "fibrillation": 0.02,
     "sick hearts": 0.15,
 }
 SICK = "cudb", "tachycardia", "fibrillation", "sick hearts"
@@ -103,7 +103,7 @@ def draw_strips(sources, count, rng):
             else:
                 lead = sources[name][rng.integers(len(sources[name]))]
             strips.append(distorted(lead, rng, recorded, is_sick=name in SICK))
-            chances.append(0.5 if name in SICK else 0.08)
+            chances.append(0.5 if name in SICK or not len(strips[-1].peaks) else 0.07)
     return list(with_onsets(strips, chances, rng))
 
 
@@ -191,7 +191,8 @@ def fit(n_strips=56_000, passes=10):
 
 def probe(x, fs):
     first, *later = ROUNDS
-    described = describe_candidates(x, fs)
+    # Without more noise, no candidate would stay open until the last round.
+    described = describe_candidates(x + np.random.default_rng(0).normal(0, 0.3, x.shape), fs)
     inputs = {first: described.appearance.features}
     review = Review(described, judge(first, inputs[first]))
     for name in later:

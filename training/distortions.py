@@ -243,9 +243,9 @@ def add_noise(lead, rng, recorded):
 
 def noise_alone(lead, rng, recorded):
     """Replace the lead, or its start or end, by noise."""
-    n, size = len(lead.x), qrs_size(lead) * log_uniform(rng, 0.02, 5)
+    n, size = len(lead.x), qrs_size(lead) * log_uniform(rng, 0.02, 8)
     x = size * (
-        noise(rng, recorded, n, lead.fs) + log_uniform(rng, 0.001, 0.1) * rng.normal(size=n)
+        noise(rng, recorded, n, lead.fs) + log_uniform(rng, 0.001, 2) * rng.normal(size=n)
     )
     seam = rng.integers(n) if n > 20 * lead.fs else 0
     is_noise = (np.arange(n) >= seam) == (not seam or rng.random() < 0.5)
@@ -313,7 +313,7 @@ def distorted(lead, rng, recorded, is_sick=False):
         change_gain: 0.12,
         lambda lead, rng: add_noise(lead, rng, recorded): 0.15 if is_sick else 0.55,
         lambda lead, rng: add_noise(lead, rng, recorded): 0.05 if is_sick else 0.15,
-        lambda lead, rng: noise_alone(lead, rng, recorded): 0.02 if is_sick else 0.11,
+        lambda lead, rng: noise_alone(lead, rng, recorded): 0.02 if is_sick else 0.14,
         low_pass: 0.15,
         change_rate: 0.3,
         add_footsteps: 0.08,
