@@ -11,9 +11,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import lower_builtin, models, register_model, type_callable
+
+from .compile import helper
 
 VECTOR_BYTES = 64
 # Of float64.
@@ -21,6 +24,14 @@ LANES = 8
 
 # Callers leave out the first argument, which type checkers cannot know.
 intrinsic: Any = extending.intrinsic
+
+
+@helper
+def aligned_empty(size: int) -> np.ndarray:
+    """Return float32 memory in which no whole vector straddles two cache lines."""
+    memory = np.empty(size + VECTOR_BYTES // 4, np.float32)
+    skip = -np.int64(memory.ctypes.data) % VECTOR_BYTES // 4
+    return memory[skip : skip + size]
 
 
 class _Vector(types.Type):

@@ -4,15 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._numeric.compile import helper, kernel
-from .._numeric.simd import (
-    broadcast,
-    load_as_is,
-    shift,
-    store,
-)
+from .._numeric.compile import helper
+from .._numeric.simd import aligned_empty, broadcast, load_as_is, shift, store
 
 N_BANDS, _LAST = 16, 15
+# The numbers that the bands of two signals take at one time.
+PAIR = 2 * N_BANDS
 _RATIO = 1.6
 # In Hz, from 0.1 to 70.
 EDGES = 70 * _RATIO ** np.arange(2.0 - N_BANDS, 1)
@@ -36,56 +33,73 @@ def _design(cutoffs: np.ndarray, damping: float) -> np.ndarray:
     return np.concatenate([2 * a - 1, 2 * a * g, 2 * a * g * g]).astype(np.float32)
 
 
-def splitter(fs: float) -> np.ndarray:
+def splitter(human_fs: float) -> np.ndarray:
     """Return the coefficients for :func:`split`."""
-    return _design(np.minimum(np.append(EDGES[0], EDGES) / fs, 0.48), _BUTTERWORTH)
+    return _design(np.minimum(np.append(EDGES[0], EDGES) / human_fs, 0.48), _BUTTERWORTH)
 
 
-def smoother(pace: float, limit: float, rate: float) -> np.ndarray:
+def smoother(pace: float, limit: float, per_second: float) -> np.ndarray:
     """Return low-passes for the bands' powers, at a share of each frequency up to a limit in Hz."""
-    return _design(np.minimum(np.minimum(pace * CENTRES, limit) / rate, 0.25), _NO_OVERSHOOT)
+    return _design(np.minimum(np.minimum(pace * CENTRES, limit) / per_second, 0.25), _NO_OVERSHOOT)
 
 
 @helper
-def low_pass(lanes: np.ndarray, coefficients: np.ndarray, run_up: int) -> None:
-    """Filter each column in place, forwards and backwards, from ``run_up`` mirrored rows away."""
+def low_pass(pairs: np.ndarray, coefficients: np.ndarray, run_up: int) -> None:
+    """Filter each lane in place, forwards and backwards, from ``run_up`` mirrored rows away.
+
+    The array holds a pair of vectors for each time, since two recursions take no longer than one.
+    """
     keep, couple = load_as_is(coefficients, 0), load_as_is(coefficients, N_BANDS)
-    feed, half = load_as_is(coefficients, 2 * N_BANDS), broadcast(np.float32(0.5))
-    n_times, zero = len(lanes), broadcast(np.float32(0))
-    run_up, dither = min(run_up, n_times - 1), broadcast(np.float32(_DITHER))
+    feed, zero = load_as_is(coefficients, 2 * N_BANDS), broadcast(np.float32(0))
+    n_times, dither = len(pairs) // PAIR, broadcast(np.float32(_DITHER))
+    run_up = min(run_up, n_times - 1)
     for origin, direction in ((0, 1), (n_times - 1, -1)):
-        slope = level = zero
+        slope_a = slope_b = level_a = level_b = zero
         for i in range(run_up + 1):
-            level = level + load_as_is(lanes, N_BANDS * (origin + direction * i))
-        level = level * broadcast(np.float32(1 / (run_up + 1)))
+            at = PAIR * (origin + direction * i)
+            level_a += load_as_is(pairs, at)
+            level_b += load_as_is(pairs, at + N_BANDS)
+        level_a, level_b = level_a / (run_up + 1), level_b / (run_up + 1)
         for i in range(-run_up, n_times):
-            at, dither = N_BANDS * (origin + direction * abs(i)), zero - dither
-            error = load_as_is(lanes, at) - level
-            following = feed * error + (couple * slope + level)
-            slope = couple * error + (keep * slope + dither)
+            at, dither = PAIR * (origin + direction * abs(i)), zero - dither
+            error_a = load_as_is(pairs, at) - level_a
+            error_b = load_as_is(pairs, at + N_BANDS) - level_b
+            next_a = feed * error_a + (couple * slope_a + level_a)
+            next_b = feed * error_b + (couple * slope_b + level_b)
+            slope_a = couple * error_a + (keep * slope_a + dither)
+            slope_b = couple * error_b + (keep * slope_b + dither)
             if i >= 0:
-                store(lanes, at, half * (level + following))
-            level = following
+                store(pairs, at, 0.5 * (level_a + next_a))
+                store(pairs, at + N_BANDS, 0.5 * (level_b + next_b))
+            level_a, level_b = next_a, next_b
 
 
-@kernel
+@helper
+def to_bands(low_passed: Any, sample: float) -> Any:
+    """Return the vector of bands, which sum to ``sample``, from that of its low-passes."""
+    # Lane 0 is spare: shifting it out makes room for the unfiltered sample.
+    upper = shift(low_passed, broadcast(sample), 1)
+    return upper - shift(broadcast(np.float32(0)), upper, _LAST)
+
+
+@helper
 def split(
-    x: np.ndarray, coefficients: np.ndarray, run_up: int, step: int
+    a: np.ndarray, b: np.ndarray, coefficients: np.ndarray, run_up: int, step: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return 16 bands that sum to ``x``, and their power in every ``step`` samples."""
-    bands = np.empty((len(x), N_BANDS), np.float32)
-    powers = np.empty((-(-len(x) // step), N_BANDS), np.float32)
-    for i in range(len(x)):
-        store(bands, N_BANDS * i, broadcast(x[i]))
-    low_pass(bands, coefficients, run_up)
-    zero, share = broadcast(np.float32(0)), broadcast(np.float32(1 / step))
-    for index in range(len(powers)):
-        energy = zero
-        for i in range(index * step, min((index + 1) * step, len(x))):
-            # Lane 0 is spare: shifting it out makes room for the unfiltered sample.
-            upper = shift(load_as_is(bands, N_BANDS * i), broadcast(x[i]), 1)
-            band = upper - shift(zero, upper, _LAST)
-            store(bands, N_BANDS * i, band)
-            energy += band * band
-        store(powers, N_BANDS * index, energy * share)
-    return bands, powers
+    """Return the low-passes of two signals, and their bands' power in every ``step`` samples."""
+    low, powers = aligned_empty(PAIR * len(a)), aligned_empty(PAIR * -(-len(a) // step))
+    for i in range(len(a)):
+        store(low, PAIR * i, broadcast(a[i]))
+        store(low, PAIR * i + N_BANDS, broadcast(b[i]))
+    low_pass(low, coefficients, run_up)
+    share = np.float32(1 / step)
+    for index in range(len(powers) // PAIR):
+        energy_a = energy_b = broadcast(np.float32(0))
+        for i in range(index * step, min((index + 1) * step, len(a))):
+            bands_a = to_bands(load_as_is(low, PAIR * i), a[np.uint64(i)])
+            bands_b = to_bands(load_as_is(low, PAIR * i + N_BANDS), b[np.uint64(i)])
+            energy_a += bands_a * bands_a
+            energy_b += bands_b * bands_b
+        store(powers, PAIR * index, energy_a * share)
+        store(powers, PAIR * index + N_BANDS, energy_b * share)
+    return low, powers

@@ -1,4 +1,4 @@
-"""Stage 7: turning a recording's leads into components that part the heart from the noise.
+"""Stage 9: turning a recording's leads into components that part the heart from the noise.
 
 The heart's signal spans about three directions among the leads, and the noise of the electrodes all
 of them. The generalised eigenvectors of the two covariances, as in common spatial patterns (Koles
@@ -11,14 +11,20 @@ import numpy as np
 
 # In seconds. Differences over this lag have no drift, and are still far above the rounding.
 _LAG = 0.04
-# A combination of leads with less than this share of their power is a relation such as Einthoven's.
+# A combination of leads with less than this share of the ECG's power is a relation such as
+# Einthoven's.
 _RELATION = 5e-5
-# Unless, without the interference that may have hidden it, it has this much.
-_REVEALED = 1e-2
 # Each direction is taken to hold this share of its signal as noise, so that none is amplified.
 _LEAST_NOISE = 1e-3
+# In the noise's covariance, no lead counts for more than this multiple of its median size.
+_LARGEST = 2.0
 # Covariances are taken over at most about so many samples.
-_MAX_SAMPLES = 4000
+_MAX_SAMPLES = 2000
+
+
+def _mix(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Return ``matrix @ rows``, without the threads that BLAS would start."""
+    return rows if matrix.size == 1 else np.einsum("ij,jt->it", matrix.astype(np.float32), rows)
 
 
 class Components(NamedTuple):
@@ -27,40 +33,49 @@ class Components(NamedTuple):
     analysis: np.ndarray
     synthesis: np.ndarray
 
+    def analyse(self, leads: np.ndarray) -> np.ndarray:
+        """Return the components of some leads."""
+        return _mix(self.analysis, leads)
 
-def mix(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Return ``matrix @ rows``, without the threads that BLAS would start."""
-    return rows if matrix.size == 1 else np.einsum("ij,jt->it", matrix.astype(np.float32), rows)
+    def synthesise(self, components: np.ndarray) -> np.ndarray:
+        """Return the leads of some components."""
+        return _mix(self.synthesis, components)
+
+    def restore_relations(self, leads: np.ndarray) -> np.ndarray:
+        """Return the nearest leads that keep the recording's exact relations."""
+        has_none = len(self.analysis) == len(leads)
+        return leads if has_none else _mix(self.synthesis @ self.analysis, leads)
 
 
 def _covariance(rows: np.ndarray) -> np.ndarray:
-    some = np.ascontiguousarray(rows[:, :: rows.shape[1] // _MAX_SAMPLES + 1], float)
-    return np.einsum("it,jt->ij", some, some) / some.shape[1]
+    rows = np.ascontiguousarray(rows, float)
+    return np.einsum("it,jt->ij", rows, rows) / rows.shape[1]
 
 
-def _changes(rows: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the correlations among the leads' changes, and each lead's scale."""
-    lag = round(_LAG * rate)
-    covariance = _covariance(rows[:, lag:] - rows[:, :-lag])
-    scales = np.sqrt(covariance.diagonal()) + 1e-20
-    return covariance / np.outer(scales, scales), scales
+def _clipped(rows: np.ndarray) -> np.ndarray:
+    """Scale down each moment at which a lead is unusually large. That keeps its direction."""
+    sizes = np.abs(rows)
+    medians = np.sort(sizes)[:, [rows.shape[1] // 2]] + 1e-20
+    return rows / np.maximum((sizes / medians).max(axis=0) / _LARGEST, 1)
 
 
 def find_components(
-    recorded: np.ndarray, model: np.ndarray, remainder: np.ndarray, rate: float
+    recorded: np.ndarray, levelled: np.ndarray, beats: np.ndarray, human_fs: float
 ) -> Components:
-    """Find the components from the leads as ``recorded``, and from a first model of their beats."""
+    """Find the relations in the leads as ``recorded``, and the components from their ``beats``."""
     if len(recorded) == 1:
         return Components(np.ones((1, 1)), np.ones((1, 1)))
-    correlations, scales = _changes(recorded, rate)
-    powers, directions = np.linalg.eigh(correlations)
-    cleaned, cleaned_scales = _changes(model + remainder, rate)
-    cleaned *= np.outer(cleaned_scales / scales, cleaned_scales / scales)
-    revealed = np.einsum("ik,ij,jk->k", directions, cleaned, directions)
-    is_free = (powers > _RELATION) | (revealed > _REVEALED * cleaned.diagonal().mean())
-    to_free, from_free = directions[:, is_free].T / scales, directions[:, is_free] * scales[:, None]
+    lag, step = round(_LAG * human_fs), recorded.shape[1] // _MAX_SAMPLES + 1
+    changes, clean = (rows[:, lag::step] - rows[:, :-lag:step] for rows in (recorded, levelled))
+    # Beside a large artefact or hum, the whole ECG would pass for the rounding of a relation.
+    scales = np.maximum(clean.std(axis=1), 1e-3 * changes.std(axis=1))[:, None] + 1e-20
+    powers, directions = np.linalg.eigh(_covariance(changes / scales))
+    free = directions[:, powers > _RELATION]
+    to_free, from_free = (free / scales).T, free * scales
 
-    heart, noise = (to_free @ _covariance(part) @ to_free.T for part in (model, remainder))
+    beats = beats[:, ::step]
+    heart = to_free @ _covariance(beats) @ to_free.T
+    noise = to_free @ _covariance(_clipped(levelled[:, ::step] - beats)) @ to_free.T
     noise += _LEAST_NOISE * heart + (1e-9 * np.trace(noise + heart) + 1e-30) * np.eye(len(noise))
     colouring = np.linalg.cholesky(noise)
     whitening = np.linalg.inv(colouring)

@@ -21,9 +21,9 @@ from ._baseline import reported_baseline
 from ._recipe import Recipe
 
 # A block holds about this many samples, but lasts between these two durations.
-_BLOCK_SAMPLES, _BLOCK_DURATIONS = 400_000, (120.0, 1800.0)
+_BLOCK_SAMPLES, _BLOCK_DURATIONS = 200_000, (120.0, 1800.0)
 # In seconds: how far a block looks into its neighbours, and how long it fades in.
-_MARGIN, _FADE = 15.0, 4.0
+_MARGIN, _FADE = 10.0, 4.0
 
 
 class ECGConditioner(Filter):
@@ -126,13 +126,13 @@ class ECGConditioner(Filter):
     def _recipe(self) -> Recipe:
         check_flag(self.fuse_leads, "fuse_leads")
         check_flag(self.progress, "progress")
-        rate, mains = human_rate(self.fs, self.qrs_duration), None
+        human_fs, mains = human_rate(self.fs, self.qrs_duration), None
         if self.mains_frequency is not None:
             listed = np.ravel(self.mains_frequency).tolist()
             mains = [check_number(hertz, "mains_frequency") for hertz in listed]
         return Recipe(
             fs=float(self.fs),
-            rate=rate,
+            human_fs=human_fs,
             mains=mains,
             remove_impulses=check_flag(self.remove_impulses, "remove_impulses"),
             reach=check_count(self.n_neighbors, "n_neighbors", least=0),
@@ -150,11 +150,11 @@ class ECGConditioner(Filter):
             report(rows.size)
 
         durations = (
-            np.clip(_BLOCK_SAMPLES / n_fused / recipe.rate, *_BLOCK_DURATIONS),
+            np.clip(_BLOCK_SAMPLES / n_fused / recipe.human_fs, *_BLOCK_DURATIONS),
             _MARGIN,
             _FADE,
         )
-        core, margin, fade = (int(seconds * recipe.rate) for seconds in durations)
+        core, margin, fade = (int(seconds * recipe.human_fs) for seconds in durations)
         return Blockwise(condition_block, core, margin, fade, count_threads(self.n_jobs))
 
     def _stream(self, n_leads: int) -> BlockStream:

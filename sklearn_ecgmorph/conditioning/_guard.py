@@ -1,10 +1,12 @@
-"""Stage 11: making sure that no QRS complex has been erased, whatever went wrong before."""
+"""Stage 12: keeping clean leads and QRS complexes as they were, whatever went wrong before."""
 
 import numpy as np
 
 from .._numeric.compile import kernel
 from .._numeric.fir import copy_span, correlate, hann
 from .._numeric.running import running_quantile
+from ._baseline import Fit
+from ._cells import Cells
 
 # In seconds. A complex's height is its range within the first reach, after a smoothing that leaves
 # about 40 Hz. What was removed is given back within the second, less the drift across it.
@@ -13,6 +15,9 @@ _HEIGHT_REACH, _MENDED_REACH, _SMOOTHING = 0.07, 0.11, 0.025
 _TOLERATED_LOSS, _OF_NOISE = 0.17, 0.6
 # In seconds: where that is measured after each beat. It is the median over so many beats.
 _NOISE_DELAY, _NOISE_BEATS = 0.23, 9
+# A lead may lose this multiple of the power that is usually unexplained over so many seconds, but
+# ever less as that falls below this share of the ECG's.
+_OF_LEAD_NOISE, _LEAD_NOISE_DURATION, _HARMLESS = 4.0, 1.25, 0.03
 # What is measured at each place: the heights of the result, of the result with what was removed,
 # and of what was removed alone.
 _KEPT, _RECORDED, _REMOVED = range(3)
@@ -51,17 +56,17 @@ def _measure(
 
 
 def guard_complexes(
-    result: np.ndarray, recorded: np.ndarray, times: np.ndarray, rate: float
+    result: np.ndarray, recorded: np.ndarray, times: np.ndarray, human_fs: float
 ) -> None:
     """Give back in place enough of each complex at ``times``."""
     if not len(times):
         return
-    removed, taps = recorded - result, hann(_SMOOTHING * rate).astype(np.float32)
-    inner, outer = round(_HEIGHT_REACH * rate), round(_MENDED_REACH * rate)
+    removed, taps = recorded - result, hann(_SMOOTHING * human_fs).astype(np.float32)
+    inner, outer = round(_HEIGHT_REACH * human_fs), round(_MENDED_REACH * human_fs)
     kept, before, _ = _measure(result, removed, times, taps, inner, outer)
     if (kept >= (1 - _TOLERATED_LOSS) * before).all():
         return
-    between = _measure(result, removed, times + round(_NOISE_DELAY * rate), taps, inner, outer)
+    between = _measure(result, removed, times + round(_NOISE_DELAY * human_fs), taps, inner, outer)
     least = (1 - _TOLERATED_LOSS) * before - _OF_NOISE * running_quantile(
         between[_REMOVED], _NOISE_BEATS
     )
@@ -73,3 +78,14 @@ def guard_complexes(
         share = min(2 * (least[row, i] - kept[row, i]) / (before[row, i] - kept[row, i]), 1)
         taper = np.minimum(np.bartlett(len(lost)) * outer / (outer - inner), 1)
         result[row, span] += share * taper * (lost - np.linspace(*ends, len(lost)))
+
+
+def guard_leads(result: np.ndarray, fit: Fit, levelled: np.ndarray, cells: Cells) -> None:
+    """Give back in place what a lead has lost beyond its own noise, which came from other leads."""
+    noise = (
+        cells.median(cells.power(levelled - fit.prediction.others), _LEAD_NOISE_DURATION) + 1e-12
+    )
+    allowed = _OF_LEAD_NOISE * noise / (1 + _HARMLESS * fit.ecg_power / noise) + 1e-12
+    removed = levelled - result
+    share = allowed / np.maximum(cells.power(removed), allowed)
+    result += cells.samples(1 - np.sqrt(share)) * removed

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._execution.runs import filtered
 from .._numeric.cells import cell_means, to_samples
 from .._numeric.compile import kernel
 from .._numeric.running import running_mean, running_quantile
-from ..morphology._formula import Formula, dilate, erode, open_close_mean
+from ._morphology import local_range, without_peaks
 
 # In seconds: the element, and the cells in which levels are kept.
 _ELEMENT, _CELL = 0.016, 0.1
@@ -51,34 +50,38 @@ class Impulses(NamedTuple):
     background: np.ndarray
     span: np.ndarray  # the local range of the signal without them
 
-
-def _element(rate: float) -> int:
-    return min(max(int(_ELEMENT * rate) | 1, _ELEMENT_LENGTHS[0]), _ELEMENT_LENGTHS[1])
-
-
-def guide(rows: np.ndarray, rate: float) -> np.ndarray:
-    """Return the rows without their narrow peaks and pits: the filter of Chu and Delp (1989)."""
-    return filtered(open_close_mean(_element(rate)), rows)
+    def of_rows(self, rows: np.ndarray | slice) -> "Impulses":
+        """Return what is known of some rows."""
+        return Impulses._make(part[rows] for part in self)
 
 
-def find_impulses(rows: np.ndarray, rate: float) -> Impulses:
+def _element(human_fs: float) -> int:
+    return min(max(int(_ELEMENT * human_fs) | 1, _ELEMENT_LENGTHS[0]), _ELEMENT_LENGTHS[1])
+
+
+def guide(rows: np.ndarray, human_fs: float) -> np.ndarray:
+    """Return the rows without whatever is as narrow as an impulse."""
+    return without_peaks(rows, _element(human_fs))
+
+
+def find_impulses(rows: np.ndarray, human_fs: float) -> Impulses:
     """Replace impulses by the morphological filter's output."""
-    cell, n_times, wider = round(_CELL * rate), rows.shape[1], _element(rate) + 2
-    smooth = guide(rows, rate)
-    span = filtered(Formula((1, dilate(wider)), (-1, erode(wider))), smooth)
+    cell, n_times, wider = round(_CELL * human_fs), rows.shape[1], _element(human_fs) + 2
+    smooth = guide(rows, human_fs)
+    span = local_range(smooth, wider)
 
     # A mean of order 1/4 of the steps between samples is hardly raised by impulses.
     roots = np.abs(rows[:, 1:] - rows[:, :-1])
     steps = cell_means(np.sqrt(np.sqrt(roots, roots), roots), cell) ** 4
-    qrs_span = filtered(Formula((1, dilate(21))), cell_means(span, cell))[:, : steps.shape[1]]
+    qrs_span = local_range(cell_means(span, cell), 21)[:, : steps.shape[1]]
     noise = np.maximum(running_quantile(steps, 7), _LEAST_NOISE * qrs_span)
     background = to_samples(running_mean(noise, 3), cell, n_times)
 
-    span *= max(_COARSE_RATE / rate, 1) ** 2
+    span *= max(_COARSE_RATE / human_fs, 1) ** 2
     is_impulse = np.abs(rows - smooth) > _OF_NOISE * background + _OF_RANGE * span
     is_hit = np.logical_or.reduceat(is_impulse, np.arange(0, n_times, cell), axis=1)
     are_dense = (running_mean(is_hit, 15) > _DENSE).repeat(cell, axis=1)[:, :n_times].copy()
-    if rate < _MIN_RATE:
+    if human_fs < _MIN_RATE:
         is_impulse &= are_dense
     return Impulses(np.where(is_impulse, smooth, rows), are_dense, background, span)
 
@@ -116,11 +119,11 @@ def _put_back(
                     impulses.cleaned[row, i] = rows[row, i]
 
 
-def spare_beats(rows: np.ndarray, impulses: Impulses, peaks: np.ndarray, rate: float) -> None:
+def spare_beats(rows: np.ndarray, impulses: Impulses, peaks: np.ndarray, human_fs: float) -> None:
     """Put back, in place, the spikes that belong to the beats of one recording's leads."""
     if not len(peaks):
         return
-    starts = peaks[:, None] + np.round(rate * _ZONE_EDGES)
+    starts = peaks[:, None] + np.round(human_fs * _ZONE_EDGES)
     starts[1:, _PACING] = np.maximum(starts[1:, _PACING], peaks[:-1] + 0.6 * np.diff(peaks))
     edges = np.maximum.accumulate(np.append(starts, rows.shape[1]).clip(0, rows.shape[1])).astype(
         np.int64

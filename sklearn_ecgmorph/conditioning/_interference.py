@@ -2,12 +2,15 @@
 
 Mains hum is one line with a few harmonics; a stimulator or a scanner gives a comb. Both are steady,
 whereas the ECG's fast content comes in bursts, so the QRS complexes are blanked out throughout.
+
+detection/_hum.py cannot do this job, nor this one its job. It only has to uncover the beats, so it
+takes strong tones off a resampled copy, frame by frame, and may dent the complexes.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from .._numeric.cells import cell_means, to_samples
 from .._numeric.fir import correlate_rows, hann
@@ -20,7 +23,7 @@ _HIGH_PASS, _CELL = 0.06, 0.04
 _BURST, _BURST_CELLS = 4.0, 25
 # In seconds: the shortest signal that is searched, and the frames of the spectrum. At most so many
 # frames are looked at.
-_SHORTEST, _FRAME, _MAX_FRAMES = 1.0, 4.0, 32
+_SHORTEST, _FRAME, _MAX_FRAMES = 1.0, 4.0, 12
 # In Hz for a human heart. Below the first, a tone may be flutter or fibrillation. Below the second
 # it has to stand alone, or it may be a harmonic of the heart's.
 _LOWEST, _ABOVE_THE_HEART = 9.5, 28.0
@@ -34,8 +37,8 @@ _FLOOR_WIDTH, _NEGLIGIBLE = 5.0, 2e-3
 _HARMLESS = 0.03
 # In seconds: amplitude and phase are followed under a window this wide.
 _FOLLOWING = 2.2
-# The first pass cannot see the QRS complexes under strong interference. The second mends that.
-_PASSES = 2
+# With this share of the fast power, lines hide the QRS complexes, and need a second pass.
+_STRONG = 0.1
 
 
 def _between_bursts(fast: np.ndarray, cell: int) -> np.ndarray:
@@ -48,14 +51,14 @@ def _between_bursts(fast: np.ndarray, cell: int) -> np.ndarray:
     return 1 / (1 + np.square(excess * excess))
 
 
-def _spectra(fast: np.ndarray, fs: float, rate: float) -> tuple[np.ndarray, float, np.ndarray]:
+def _spectra(fast: np.ndarray, fs: float, human_fs: float) -> tuple[np.ndarray, float, np.ndarray]:
     """Return Welch's mean spectrum between the bursts, its bins per Hz, and its sum with them."""
     length = min(int(_FRAME * fs), fast.shape[1])
     n_frames = min(-(-fast.shape[1] // length), _MAX_FRAMES)
     starts = np.linspace(0, fast.shape[1] - length, n_frames).astype(int)
     frames = np.stack([fast[:, start : start + length] for start in starts], axis=1)
     power = np.einsum("ijk,ijk->i", frames, frames) / n_frames
-    rows, cell = frames.reshape(-1, length), max(round(_CELL * rate), 1)
+    rows, cell = frames.reshape(-1, length), max(round(_CELL * human_fs), 1)
     rows *= to_samples(_between_bursts(rows, cell), cell, length)
     n_fft, window = fft.next_fast_len(length, real=True), np.hanning(length).astype(np.float32)
     spectra = np.square(np.abs(fft.rfft(frames * window, n_fft))).mean(axis=1) + 1e-20
@@ -63,10 +66,10 @@ def _spectra(fast: np.ndarray, fs: float, rate: float) -> tuple[np.ndarray, floa
 
 
 def _find_lines(
-    fast: np.ndarray, fs: float, rate: float, mains: Sequence[float]
+    fast: np.ndarray, fs: float, human_fs: float, mains: Sequence[float]
 ) -> list[np.ndarray]:
     """Return the frequencies in Hz of each row's lines."""
-    spectra, per_hertz, power = _spectra(fast, fs, rate)
+    spectra, per_hertz, power = _spectra(fast, fs, human_fs)
     hertz = np.arange(spectra.shape[1]) / per_hertz
     aliases = np.abs((np.array(mains) + fs / 2) % fs - fs / 2)
     is_mains = (np.abs(hertz[:, None] - aliases) < _MAINS_WIDTH).any(axis=1)
@@ -76,7 +79,7 @@ def _find_lines(
     least = floor * np.where(is_mains, _MAINS_OVER_FLOOR, _OVER_FLOOR)
     least = np.maximum(least, _NEGLIGIBLE * spectra.sum(axis=1, keepdims=True))
     # Frequencies scale with the species' heart, and the neighbourhood with them.
-    pace = fs / rate
+    pace = fs / human_fs
     slow = slice(int(_ABOVE_THE_HEART * pace * per_hertz))
     neighbours = tallest_neighbours(spectra[:, : 2 * slow.stop], pace * per_hertz)[:, slow]
     least[:, slow] = np.maximum(least[:, slow], _OVER_NEIGHBOURS * neighbours)
@@ -91,47 +94,61 @@ def _find_lines(
     return [found[row == index] for index in range(len(fast))]
 
 
+def _shares(angles: np.ndarray, fs: float) -> np.ndarray:
+    """Return a factor for each line, lest those near another or its mirror image count twice."""
+    window = hann(_FOLLOWING * fs)
+    waves = np.cos(angles * (np.arange(len(window)) - len(window) // 2))
+    overlap = np.einsum("it,jt->ij", waves * window, waves) + 1e-3 * np.eye(len(angles))
+    return np.linalg.solve(overlap, np.ones(len(angles)))
+
+
 def _fit_lines(
-    fast: np.ndarray, lines: np.ndarray, high_pass: np.ndarray, fs: float, rate: float
+    fast: np.ndarray, lines: np.ndarray, high_pass: np.ndarray, fs: float, human_fs: float
 ) -> np.ndarray:
     """Return the interference in one row, by normalised convolution (Knutsson and Westin 1993).
 
-    That is complex demodulation with weights, done for all lines in one filter.
+    That is complex demodulation with weights. A line's phasor changes slowly, so one per cell does.
     """
-    window, cell = hann(_FOLLOWING * fs), max(round(_CELL * rate), 1)
+    cell = max(round(_CELL * human_fs), 1)
+    # An empty cell at either end makes the smoothing see zeros outside.
+    pieces = np.zeros((-(-len(fast) // cell) + 2, cell), np.float32)
+    pieces.ravel()[cell : cell + len(fast)] = fast
     angles = 2 * np.pi * lines[:, None] / fs
-    waves = np.cos(angles * (np.arange(len(window)) - len(window) // 2))
+    within_cell = np.exp(-1j * angles * np.arange(cell))
+    waves = np.vstack([within_cell.real, within_cell.imag], dtype=np.float32)
+    phases = (angles * cell * np.arange(len(pieces)) % (2 * np.pi)).astype(np.float32)
+    carriers = np.cos(phases) + 1j * np.sin(phases)
+    window, shares = hann(_FOLLOWING * fs / cell), _shares(angles, fs)[:, None] / cell
+
+    def demodulate(rest: np.ndarray) -> np.ndarray:
+        weights = np.zeros(len(rest), np.float32)
+        weights[1:-1] = _between_bursts(rest[1:-1].reshape(1, -1), cell)
+        sums = np.einsum("ik,jk->ij", waves, rest) * weights
+        turned = (sums[: len(lines)] + 1j * sums[len(lines) :]) * carriers.conj()
+        slow = correlate_rows(np.vstack([turned.real, turned.imag, weights]), window)
+        phasors = slow[: len(lines)] + 1j * slow[len(lines) : -1]
+        return phasors * carriers * (shares / np.maximum(slow[-1], 0.1))
+
+    def tones(phasors: np.ndarray) -> np.ndarray:
+        parts = np.vstack([phasors.real, phasors.imag], dtype=np.float32)
+        return np.einsum("ij,ik->jk", parts, waves)
+
+    phasors = demodulate(pieces)
+    if np.square(np.abs(phasors)).sum(axis=0).mean() / 2 > _STRONG * np.square(fast).mean():
+        phasors += demodulate(pieces - tones(phasors))
     gains = np.cos(angles * (np.arange(len(high_pass)) - len(high_pass) // 2)) @ high_pass
-    # Lines that are close to each other or to their own mirror image would be counted twice.
-    overlap = np.einsum("it,jt->ij", waves * window, waves) + 1e-3 * np.eye(len(lines))
-    shares = np.linalg.solve(overlap, 1 / gains)
-    taps = (window * np.einsum("i,it", shares, waves)).astype(np.float32)
-
-    n_times, reach = fast.shape[1], len(taps) // 2
-    n_fft = fft.next_fast_len(n_times + len(taps), real=True)
-    response, coarse_window = fft.rfft(taps, n_fft), hann(_FOLLOWING * fs / cell)
-
-    seen = recorded = np.zeros_like(fast)
-    for remaining in reversed(range(_PASSES)):
-        rest = fast - seen
-        weights = _between_bursts(rest, cell)
-        cover = ndimage.correlate1d(weights, coarse_window, mode="constant")
-        cover = to_samples(np.maximum(cover, 0.1, dtype=np.float32), cell, fast.shape[1])
-        rest *= to_samples(weights, cell, fast.shape[1])
-        tones = fft.irfft(fft.rfft(rest, n_fft) * response, n_fft)[:, reach : reach + n_times]
-        recorded = recorded + tones / cover
-        if remaining:
-            seen = correlate_rows(recorded, high_pass)
-    return recorded[0]
+    return tones(phasors / gains[:, None]).ravel()[cell : cell + len(fast)]
 
 
-def remove_interference(rows: np.ndarray, fs: float, rate: float, mains: Sequence[float]) -> None:
-    """Subtract in place the lines of each row. ``rate`` is ``fs`` for a human-sized heart."""
+def remove_interference(
+    rows: np.ndarray, fs: float, human_fs: float, mains: Sequence[float]
+) -> None:
+    """Subtract in place the lines of each row. ``human_fs`` is ``fs`` for a human-sized heart."""
     if rows.shape[1] < max(_SHORTEST * fs, 32):
         return
-    high_pass = -hann(max(_HIGH_PASS * min(fs, 4 * rate), 4))
+    high_pass = -hann(max(_HIGH_PASS * min(fs, 4 * human_fs), 4))
     high_pass[len(high_pass) // 2] += 1
     fast = correlate_rows(rows, high_pass)
-    for x, own, lines in zip(rows, fast, _find_lines(fast, fs, rate, mains), strict=True):
+    for x, own, lines in zip(rows, fast, _find_lines(fast, fs, human_fs, mains), strict=True):
         if len(lines):
-            x -= _fit_lines(own[None], lines, high_pass, fs, rate)
+            x -= _fit_lines(own, lines, high_pass, fs, human_fs)

@@ -101,13 +101,13 @@ def _self_dual(length: int) -> Formula:
 class Layers:
     """The terms of the sum at one rate. ``is_used`` has shape (2, n_levels, n_sources)."""
 
-    def __init__(self, rate: float) -> None:
-        lengths = np.geomspace(5, _LONGEST_ELEMENT * rate, _N_ELEMENTS).round().astype(int)
+    def __init__(self, human_fs: float) -> None:
+        lengths = np.geomspace(5, _LONGEST_ELEMENT * human_fs, _N_ELEMENTS).round().astype(int)
         self.lengths = np.union1d([2, 3], lengths)
         self._filters = [_self_dual(int(length)) for length in self.lengths]
-        self.reach = int(_MAX_REACH * rate)
+        self.reach = int(_MAX_REACH * human_fs)
         n_levels = int(np.log2(self.reach))
-        notches = np.linspace(1, _NOTCH_SPAN * rate, _N_NOTCHES).round().astype(int)
+        notches = np.linspace(1, _NOTCH_SPAN * human_fs, _N_NOTCHES).round().astype(int)
         self._spacings = np.union1d(notches, 2 ** np.arange(n_levels))
 
         levels = np.arange(n_levels)[:, None]
@@ -118,15 +118,15 @@ class Layers:
             np.isin(self._spacings, notches) & (levels == 0)
         )
         is_term = np.hstack([np.ones((n_levels, len(self.lengths)), bool), is_linear])
-        is_fine = np.maximum(level_reach, source_reach) <= _FINE_REACH * rate
+        is_fine = np.maximum(level_reach, source_reach) <= _FINE_REACH * human_fs
         self.is_used = np.array(
             [is_term & (level_reach + source_reach <= self.reach), is_term & is_fine]
         )
 
-        steep, beat = (int(seconds * rate) | 1 for seconds in (_STEEP_SPAN, _BEAT_SPAN))
+        steep, beat = (int(seconds * human_fs) | 1 for seconds in (_STEEP_SPAN, _BEAT_SPAN))
         self._range = Formula((1, dilate(steep)), (-1, erode(steep)))
         self._greatest = Formula((1, dilate(beat)))
-        self._smooth = HannSmoother(_STEEP_SMOOTHING * rate)
+        self._smooth = HannSmoother(_STEEP_SMOOTHING * human_fs)
 
     def _steepness(self, x: np.ndarray) -> np.ndarray:
         """Return a value that is near 1 in a QRS complex, and small between them."""

@@ -129,14 +129,14 @@ class LearnedMorphologicalFilter(Filter):
         -------
         self
         """
-        rate = human_rate(self.fs, self.qrs_duration)
-        signals, layers = self._fit_signals(X), _layers(rate)
+        human_fs = human_rate(self.fs, self.qrs_duration)
+        signals, layers = self._fit_signals(X), _layers(human_fs)
         clean = truth_in(y, "clean", signals.lengths)
         if clean is None:
             teacher = ECGConditioner(self.fs, qrs_duration=self.qrs_duration, n_jobs=self.n_jobs)
             clean = teacher.predict(X)
-        pieces = _pieces(signals, Signals(clean, "y"), int(_PIECE * rate))
-        measure = partial(_moments, layers, max(round(rate / _FITTED_RATE), 1))
+        pieces = _pieces(signals, Signals(clean, "y"), int(_PIECE * human_fs))
+        measure = partial(_moments, layers, max(round(human_fs / _FITTED_RATE), 1))
         moments = np.zeros((layers.is_used.sum() + 1,) * 2)
         while batch := list(islice(pieces, _PIECES_AT_ONCE)):
             moments += sum(in_threads(measure, batch, self.n_jobs))
@@ -151,7 +151,7 @@ class LearnedMorphologicalFilter(Filter):
         self.weights_ = np.zeros(layers.is_used.shape)
         self.weights_[layers.is_used] = np.linalg.solve(products + np.diag(penalty), with_target)
         self.lengths_ = layers.lengths.copy()
-        self._fitted_rate = rate
+        self._fitted_rate = human_fs
         return self
 
     def _plan(self) -> Local:

@@ -9,7 +9,7 @@ import numpy as np
 from .._numeric.compile import kernel
 from .._numeric.fir import dot, windows
 from .._numeric.running import running_quantile
-from ._tiles import Tiling
+from ._segments import Segments
 
 # Spans around the peak and the resolution of their outlines, in seconds.
 QRS, _WAVES = (-0.09, 0.09, 0.011), (-0.22, 0.42, 0.022)
@@ -24,19 +24,21 @@ _NOISE_BEATS, _NEARBY = 7, 8
 # Every second beat, and the nearby ones, take over once they differ from all by these multiples of
 # what noise explains. That keeps alternans, and follows an ST shift.
 _ALTERNANS, _TREND = 0.49, 1.0
+# Either side of such a split needs the weight of so many beats, or one of them decides it.
+_LEAST_SPLIT = 3
 
 
 @kernel
-def _outline(tiles: np.ndarray, shares: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
+def _outline(beats: np.ndarray, shares: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
     count = out.shape[2]
     moment = count * (count * count - 1) / 12
-    for row in range(len(tiles)):
-        for i in range(tiles.shape[1]):
+    for row in range(len(beats)):
+        for i in range(beats.shape[1]):
             level = slope = 0.0
             for k in range(count):
                 total = np.float32(0)
                 for j in range(first + k * step, first + (k + 1) * step):
-                    total += tiles[row, i, np.uint64(j)] * shares[i, np.uint64(j)]
+                    total += beats[row, i, np.uint64(j)] * shares[i, np.uint64(j)]
                 out[i, row, k] = total
                 level += total / count
                 slope += total * (k - (count - 1) / 2) / moment
@@ -45,12 +47,12 @@ def _outline(tiles: np.ndarray, shares: np.ndarray, first: int, step: int, out: 
 
 
 def _outlines(
-    tiles: np.ndarray, tiling: Tiling, span: tuple[float, float, float], rate: float
+    beats: np.ndarray, segments: Segments, span: tuple[float, float, float], human_fs: float
 ) -> np.ndarray:
     """Return for each beat a coarse copy of one span of all leads, without level and slope."""
-    start, stop, step = (round(seconds * rate) for seconds in span)
-    out = np.empty((tiles.shape[1], len(tiles), (stop - start) // max(step, 1)), np.float32)
-    _outline(tiles, tiling.shares, tiling.centre + start, max(step, 1), out)
+    start, stop, step = (round(seconds * human_fs) for seconds in span)
+    out = np.empty((beats.shape[1], len(beats), (stop - start) // max(step, 1)), np.float32)
+    _outline(beats, segments.shares, segments.centre + start, max(step, 1), out)
     return out.reshape(len(out), -1)
 
 
@@ -92,7 +94,7 @@ def _favour(
         for column in range(weights.shape[1]):
             part += weights[i, column] * is_favoured[column]
             whole += weights[i, column]
-        if min(part, whole - part) <= 1:
+        if min(part, whole - part) <= _LEAST_SPLIT:
             continue
         for k in range(len(departure)):
             departure[k] = 0
@@ -107,10 +109,10 @@ def _favour(
             weights[i, column] *= 1 - belief + belief * is_favoured[column] * whole / part
 
 
-def weigh_by_qrs(tiles: np.ndarray, tiling: Tiling, rate: float, reach: int) -> np.ndarray:
+def weigh_by_qrs(beats: np.ndarray, segments: Segments, human_fs: float, reach: int) -> np.ndarray:
     """Weigh the neighbours by their nearness, their QRS complex and the interval before them."""
-    qrs, _ = _compare(_outlines(tiles, tiling, QRS, rate), reach, _QRS_SHARE, _QRS_NOISE)
-    intervals = np.log(np.maximum(np.diff(tiling.origins), 1), dtype=np.float32) / _RHYTHM
+    qrs, _ = _compare(_outlines(beats, segments, QRS, human_fs), reach, _QRS_SHARE, _QRS_NOISE)
+    intervals = np.log(np.maximum(np.diff(segments.origins), 1), dtype=np.float32) / _RHYTHM
     rhythm = windows(intervals, np.arange(-1, len(intervals)), reach, reach)
     nearness = 1 / (1 + np.square(np.arange(-reach, reach + 1, dtype=np.float32) / reach))
     unlikeness = (1 + np.square(qrs * qrs)) * (1 + np.square(rhythm - rhythm[:, reach, None]))
@@ -118,10 +120,10 @@ def weigh_by_qrs(tiles: np.ndarray, tiling: Tiling, rate: float, reach: int) -> 
 
 
 def weigh_by_waves(
-    tiles: np.ndarray, tiling: Tiling, rate: float, weights: np.ndarray
+    beats: np.ndarray, segments: Segments, human_fs: float, weights: np.ndarray
 ) -> np.ndarray:
     """Weigh them by their P and T waves too, and follow alternans and trends."""
-    outlines, reach = _outlines(tiles, tiling, _WAVES, rate), weights.shape[1] // 2
+    outlines, reach = _outlines(beats, segments, _WAVES, human_fs), weights.shape[1] // 2
     waves, noise = _compare(outlines, reach, _WAVE_SHARE, _WAVE_NOISE)
     weights, offsets = weights / (1 + waves * waves), np.arange(-reach, reach + 1)
     _favour(outlines, offsets % 2 == 0, _ALTERNANS * noise, weights)

@@ -5,7 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numeric.compile import helper
-from ._bank import CENTRES, IS_DRIFT, N_BANDS, low_pass, per_band, smoother
+from .._numeric.simd import (
+    aligned_empty,
+    broadcast,
+    load_as_is,
+    maximum,
+    minimum,
+    square_root,
+    store,
+)
+from ._bank import CENTRES, IS_DRIFT, N_BANDS, PAIR, low_pass, per_band, smoother
 
 # Variation that is never taken for noise, as a share of the ECG's power, by frequency in Hz.
 # The square of drift_tolerance scales the first table.
@@ -33,62 +42,62 @@ class NoiseModel(NamedTuple):
     gain: np.ndarray
     of_motion: np.ndarray
     of_muscle: np.ndarray
+    exempt: np.ndarray  # infinite where noise is believed without those two
+    is_drift: np.ndarray
+    is_hiss: np.ndarray
     strength: np.ndarray
 
 
-def noise_model(rate: float, strength: float, drift_tolerance: float) -> NoiseModel:
-    """Return the model for levels that are measured ``rate`` times a second."""
+def noise_model(per_second: float, strength: float, drift_tolerance: float) -> NoiseModel:
+    """Return the model for levels that are measured ``per_second`` times a second."""
     drift = drift_tolerance**2 * per_band(_DRIFT_SPECTRUM) + 1e-9
+    is_between = np.isin(range(N_BANDS), range(_MOTION_BAND + 1, _MUSCLE_BAND))
     return NoiseModel(
-        smoother(_PACE, _LIMIT, rate),
-        int(_RUN_UP * rate),
+        smoother(_PACE, _LIMIT, per_second),
+        int(_RUN_UP * per_second),
         np.where(IS_DRIFT, drift, per_band(_VARIATION)),
         per_band(_NOISE_GAIN),
         per_band(_OF_MOTION),
         per_band(_OF_MUSCLE),
+        np.where(is_between, 0, np.inf).astype(np.float32),
+        IS_DRIFT.astype(np.float32),
+        (CENTRES > _HISS).astype(np.float32),
         np.where(IS_DRIFT, 1, strength).astype(np.float32),
     )
 
 
 @helper
 def measure_noise(
-    rest: np.ndarray,
-    model: np.ndarray,
-    own: np.ndarray,
-    ecg_power: np.ndarray,
-    hop: int,
-    how: NoiseModel,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the noise and the heart's own variation at every ``hop``-th row of the powers.
+    powers: np.ndarray, own: np.ndarray, ecg_power: np.ndarray, hop: int, how: NoiseModel
+) -> np.ndarray:
+    """Return the noise and the heart's own variation, as a pair, at every ``hop``-th row.
 
-    The level is a running mean of order 1/4 of the remainder's power. Where a beat is its own model
-    the remainder is empty, and only the hiss can still be measured.
+    ``powers`` are those of the remainder and the model. The level is a running mean of order 1/4 of
+    the first. Where a beat is its own model that is empty, and only the hiss can still be measured.
     """
-    shape, one = (-(-len(rest) // hop), N_BANDS), np.float32(1)
-    noise, weights = np.empty(shape, np.float32), np.empty(shape, np.float32)
-    for row in range(len(noise)):
+    n_levels = -(-len(own) // hop)
+    out, one = aligned_empty(PAIR * n_levels), np.float32(1)
+    zero, is_drift = broadcast(np.float32(0)), load_as_is(how.is_drift, 0)
+    for row in range(n_levels):
         i = row * hop
-        fallback, unexplained = np.float32(_HISS_WEIGHT) * own[i], np.float32(1.001) - own[i]
-        for k in range(N_BANDS):
-            heard = one if IS_DRIFT[k] else unexplained
-            hiss = fallback * np.sqrt(np.sqrt(abs(model[i, k]))) * np.float32(CENTRES[k] > _HISS)
-            noise[row, k] = heard * heard * np.sqrt(np.sqrt(abs(rest[i, k]) / heard)) + hiss
-            weights[row, k] = heard * heard + fallback
-    low_pass(noise, how.smoother, how.run_up)
-    low_pass(weights, how.smoother, how.run_up)
+        rest = maximum(load_as_is(powers, PAIR * i), zero)
+        model = maximum(load_as_is(powers, PAIR * i + N_BANDS), zero)
+        heard = maximum(is_drift, np.float32(1.001) - own[i])
+        fallback = np.float32(_HISS_WEIGHT) * own[i]
+        hiss = fallback * square_root(square_root(model)) * load_as_is(how.is_hiss, 0)
+        store(out, PAIR * row, heard * heard * square_root(square_root(rest / heard)) + hiss)
+        store(out, PAIR * row + N_BANDS, heard * heard + fallback)
+    low_pass(out, how.smoother, how.run_up)
 
-    variation = weights
-    for row in range(len(noise)):
-        for k in range(N_BANDS):
-            root = noise[row, k] / weights[row, k]
-            level = (root * root) * (root * root) * how.gain[k]
-            variation[row, k] = ecg_power[row * hop] * how.variation[k]
-            noise[row, k] = level / (one + variation[row, k] / level)
-        motion, muscle = noise[row, _MOTION_BAND], noise[row, _MUSCLE_BAND]
-        for k in range(_MOTION_BAND + 1, _MUSCLE_BAND):
-            noise[row, k] = min(
-                noise[row, k], motion * how.of_motion[k] + muscle * how.of_muscle[k]
-            )
-        for k in range(N_BANDS):
-            noise[row, k] *= how.strength[k]
-    return noise, variation
+    for row in range(n_levels):
+        root = load_as_is(out, PAIR * row) / load_as_is(out, PAIR * row + N_BANDS)
+        level = (root * root) * (root * root) * load_as_is(how.gain, 0)
+        variation = ecg_power[row * hop] * load_as_is(how.variation, 0)
+        noise = level / (one + variation / level)
+        store(out, PAIR * row, noise)
+        motion = out[PAIR * row + _MOTION_BAND] * load_as_is(how.of_motion, 0)
+        muscle = out[PAIR * row + _MUSCLE_BAND] * load_as_is(how.of_muscle, 0)
+        believed = minimum(noise, motion + muscle + load_as_is(how.exempt, 0))
+        store(out, PAIR * row, believed * load_as_is(how.strength, 0))
+        store(out, PAIR * row + N_BANDS, variation)
+    return out

@@ -1,15 +1,27 @@
-"""Stages 6 and 9: predicting each beat from similar beats around it, never from itself."""
+"""Stages 6 and 10: predicting each beat from similar beats around it, never from itself.
 
-from typing import NamedTuple
+The prediction is a one-step M-estimate. At each sample, the beat and its most similar neighbours
+give a median and a spread. The mean is then taken of the departures from that median, of which
+those far beyond the spread count as none. An artefact of any size so has a bounded influence, and
+the noise averages out nearly as in a plain mean, which it would not in the median alone.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numeric.compile import kernel
-from .._numeric.simd import broadcast, load_as_is, maximum, store
+from .._numeric.compile import helper, kernel
+from .._numeric.simd import aligned_empty, broadcast, load_as_is, maximum, minimum, store
 from ._likeness import QRS, weigh_by_qrs, weigh_by_waves
-from ._tiles import VECTOR, Tiling, cut_tiles, lay_tiles, plan_tiles
+from ._segments import VECTOR, Segments, blank_beats, cut_beats, join_beats, plan_segments
 
 _MIN_BEATS = 4
+# The median is that of a beat and up to so many others, with this share of the best one's weight.
+_N_CLOSEST, _OF_BEST = 8, 0.1
+# A value counts in full within this many times their spread.
+_FENCE = 4.0
+# A neighbour has its full say in the median where it owns an eighth of a sample.
+_FULL_SAY = 8
 # In its own model, a sample counts as much as this many similar beats.
 _OWN_WEIGHT = 0.91
 # With less support than this, the prediction fades to zero.
@@ -37,50 +49,103 @@ class Prediction(NamedTuple):
         return self.others + self.own_share * (levelled - self.others)
 
 
+class _Neighbours(NamedTuple):
+    """The beats that predict each beat."""
+
+    weights: np.ndarray  # (n_beats, 2 * reach + 1), as in _likeness.py
+    closest: np.ndarray  # (n_beats, _N_CLOSEST): the most similar beats, best first
+    n_closest: np.ndarray  # how many of those are similar enough
+
+
+def _rank_neighbours(weights: np.ndarray) -> _Neighbours:
+    columns = np.argsort(-weights)[:, :_N_CLOSEST]
+    beats = np.arange(len(weights))[:, None]
+    best = weights[beats, columns]
+    n_closest = np.count_nonzero(best > _OF_BEST * best[:, :1], axis=1)
+    return _Neighbours(weights, beats + columns - weights.shape[1] // 2, n_closest)
+
+
+@helper
+def _insert(ordered: np.ndarray, count: int, value: Any) -> None:
+    """Add a vector to ``count`` vectors that are in rising order in each lane."""
+    for at in range(0, count * VECTOR, VECTOR):
+        kept = load_as_is(ordered, at)
+        store(ordered, at, minimum(kept, value))
+        value = maximum(kept, value)
+    store(ordered, count * VECTOR, value)
+
+
+@helper
+def _median_and_spread(ordered: np.ndarray, count: int) -> tuple[Any, Any]:
+    """Return the median, and the length of the shortest range that holds over half the values."""
+    half, spread = count // 2 * VECTOR, broadcast(np.float32(np.inf))
+    for at in range(0, count * VECTOR - half, VECTOR):
+        spread = minimum(spread, load_as_is(ordered, at + half) - load_as_is(ordered, at))
+    median = 0.5 * (load_as_is(ordered, half) + load_as_is(ordered, (count - 1) // 2 * VECTOR))
+    return median, spread
+
+
+@helper
+def _influence(departure: Any, limit: Any) -> Any:
+    """Return a departure as it is up to the limit, and ever less of it up to twice that."""
+    near = minimum(maximum(departure, 0 - limit), limit)
+    return 2 * near - minimum(maximum(departure, -2 * limit), 2 * limit)
+
+
 @kernel
-def _average(tiles: np.ndarray, tiling: Tiling, weights: np.ndarray, out: np.ndarray) -> None:
-    """Write the neighbours' weighted mean of each row of tiles, and last the sum of the weights."""
-    n_beats, width = tiling.shares.shape
-    reach, zero = weights.shape[1] // 2, broadcast(np.float32(0))
-    for row in range(len(tiles)):
+def _average(
+    beats: np.ndarray, segments: Segments, neighbours: _Neighbours, fence: float, out: np.ndarray
+) -> None:
+    """Write the neighbours' robust mean for each lead, and last the sum of the weights."""
+    shares, spans = segments.shares, segments.spans
+    weights, closest, n_closest = neighbours
+    (n_beats, width), reach = shares.shape, weights.shape[1] // 2
+    zero, ordered = broadcast(np.float32(0)), aligned_empty((_N_CLOSEST + 1) * VECTOR)
+    for row in range(len(beats)):
+        lead = beats[row]
         for i in range(n_beats):
-            for k in range(tiling.spans[i, 0] // VECTOR * VECTOR, tiling.spans[i, 1], VECTOR):
+            for k in range(spans[i, 0] // VECTOR * VECTOR, spans[i, 1], VECTOR):
+                own = load_as_is(lead, i * width + k)
+                store(ordered, 0, own)
+                for rank in range(n_closest[i]):
+                    at = closest[i, np.uint64(rank)] * width + k
+                    # A neighbour that has ended has no say against the beat itself.
+                    say = minimum(_FULL_SAY * load_as_is(shares, at), 1)
+                    _insert(ordered, rank + 1, own + say * (load_as_is(lead, at) - own))
+                median, spread = _median_and_spread(ordered, n_closest[i] + 1)
+                limit = fence * spread
+
                 total = count = other_total = other_count = zero
                 for j in range(max(i - reach, 0), min(i + reach + 1, n_beats)):
-                    share = weights[i, np.uint64(reach + j - i)] * load_as_is(
-                        tiling.shares, j * width + k
-                    )
-                    value = load_as_is(tiles, (row * n_beats + j) * width + k)
+                    share = weights[i, np.uint64(reach + j - i)] * load_as_is(shares, j * width + k)
+                    value = _influence(load_as_is(lead, j * width + k) - median, limit)
                     # Two sums that take turns hide each other's latency.
                     total, other_total = other_total, total + share * value
                     count, other_count = other_count, count + share
                 count += other_count
-                store(
-                    out,
-                    (row * n_beats + i) * width + k,
-                    (total + other_total) / maximum(count, _LEAST_SUPPORT),
-                )
-                store(out, (len(tiles) * n_beats + i) * width + k, count)
+                mean = (total + other_total + count * median) / maximum(count, _LEAST_SUPPORT)
+                store(out, (row * n_beats + i) * width + k, mean)
+                store(out, (len(beats) * n_beats + i) * width + k, count)
 
 
 @kernel
 def _fit_qrs(
-    tiles: np.ndarray, tiling: Tiling, means: np.ndarray, reach: int, step: int
+    beats: np.ndarray, segments: Segments, means: np.ndarray, reach: int, step: int
 ) -> np.ndarray:
     """Scale each predicted QRS complex to its beat. Return how many samples late the beat is."""
-    delays, centre = np.zeros(tiles.shape[1]), tiling.centre
+    delays, centre = np.zeros(beats.shape[1]), segments.centre
     for i in range(len(delays)):
-        if means[len(tiles), i, centre] < _LEAST_FITTED:
+        if means[len(beats), i, centre] < _LEAST_FITTED:
             continue
-        first = max(centre - reach, tiling.spans[i, 0] + 2 * step)
-        last = min(centre + reach, tiling.spans[i, 1] - 2 * step)
+        first = max(centre - reach, segments.spans[i, 0] + 2 * step)
+        last = min(centre + reach, segments.spans[i, 1] - 2 * step)
         lateness = steepness = 0.0
-        for row in range(len(tiles)):
+        for row in range(len(beats)):
             mean = means[row, i]
             excess = size = 0.0
             # Slope and curvature are blind to drift.
             for k in range(first, last):
-                error = tiles[row, i, k] - mean[k]
+                error = beats[row, i, k] - mean[k]
                 slope = mean[k + step] - mean[k - step]
                 curvature = 2 * mean[k] - mean[k + 2 * step] - mean[k - 2 * step]
                 lateness -= error * slope
@@ -98,34 +163,37 @@ def _fit_qrs(
 def predict_beats(
     rows: np.ndarray,
     peaks: np.ndarray,
-    rate: float,
+    human_fs: float,
     reach: int,
     *,
     by_waves: bool,
     compared: np.ndarray | None = None,
+    fence: float = _FENCE,
 ) -> Prediction:
     """Predict the levelled leads from up to ``reach`` beats on either side of each.
 
     Unless ``by_waves``, neighbours are chosen by their QRS complex alone, which drift cannot sway.
-    That is the complex in ``compared``, if given.
+    That is the complex in ``compared``, if given. Departures count in full up to ``fence`` spreads.
     """
     n_times = rows.shape[1]
     if len(peaks) < _MIN_BEATS or not reach:
         return Prediction(np.zeros_like(rows), np.ones((1, n_times), np.float32), peaks)
-    tiling = plan_tiles(peaks, rate, n_times)
-    tiles = cut_tiles(rows, tiling)
+    segments = plan_segments(peaks, human_fs, n_times)
+    beats = cut_beats(rows, segments)
 
-    looks = tiles if compared is None else cut_tiles(compared, tiling)
-    weights = weigh_by_qrs(looks, tiling, rate, reach)
+    looks = beats if compared is None else cut_beats(compared, segments)
+    weights = weigh_by_qrs(looks, segments, human_fs, reach)
     if by_waves:
-        weights = weigh_by_waves(tiles, tiling, rate, weights)
+        weights = weigh_by_waves(beats, segments, human_fs, weights)
     else:
         weights[:, 1 - reach % 2 :: 2] *= _ODD_WEIGHT
 
-    means = np.zeros((len(rows) + 1, *tiling.shares.shape), np.float32)
-    _average(tiles, tiling, weights, means)
-    delays = _fit_qrs(tiles, tiling, means, round(QRS[1] * rate), max(round(QRS[2] * rate), 1))
+    means = blank_beats(len(rows) + 1, *segments.shares.shape)
+    _average(beats, segments, _rank_neighbours(weights), fence, means)
+    delays = _fit_qrs(
+        beats, segments, means, round(QRS[1] * human_fs), max(round(QRS[2] * human_fs), 1)
+    )
 
-    laid = lay_tiles(means, tiling, n_times)
+    laid = join_beats(means, segments, n_times)
     own_share = _OWN_WEIGHT / (_OWN_WEIGHT + np.maximum(laid[-1:], 0))
     return Prediction(laid[:-1], own_share, np.clip(peaks + delays, 0, n_times - 1))

@@ -1,5 +1,6 @@
 """The conditioner, as the stages that docs/conditioning.md numbers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,15 +9,16 @@ import numpy as np
 from ..detection._adaptive import examine, join_leads, mark_leads
 from ..detection._epochs import each_beat_once
 from ..detection._leads import PAD
-from ._baseline import Baselines
-from ._breaks import bridge_breaks, find_breaks, remove_jumps
-from ._components import find_components, mix
-from ._guard import guard_complexes
+from ._baseline import Fit, fit_baseline, guess_baseline, pq_level
+from ._breaks import bridge_breaks, find_breaks, remove_jumps, without_padding
+from ._cells import Cells
+from ._components import Components, find_components
+from ._guard import guard_complexes, guard_leads
 from ._impulses import Impulses, find_impulses, spare_beats
 from ._interference import remove_interference
-from ._prediction import Prediction, predict_beats
+from ._prediction import predict_beats
 from ._refill import refill_impulses
-from ._shrinkage import Parts, shrink
+from ._shrinkage import shrink
 from ._sway import fit_sway, measure_sway
 
 # The first prediction only serves the baseline and the alignment, for which a few beats suffice.
@@ -39,26 +41,48 @@ class _Beats(NamedTuple):
         return np.sort(np.append(self.peaks, doubtful))
 
 
-def _find_beats(rows: np.ndarray, n_leads: int, rate: float) -> list[_Beats]:
+def _find_beats(rows: np.ndarray, n_leads: int, human_fs: float) -> list[_Beats]:
     """Return the beats of each ``n_leads`` rows."""
-    found = examine(rows, rate)
+    found = examine(rows, human_fs)
     doubtful = found.candidates.where(found.evidence > _DOUBTFUL)
     others = ((doubtful.times - PAD) * found.leads.stride).astype(np.int64)
     beats = []
     for index, peaks in enumerate(join_leads(found, mark_leads(found), n_leads)):
-        own = each_beat_once(peaks, rate)
+        own = each_beat_once(peaks, human_fs)
         more = others[doubtful.starts[index * n_leads] : doubtful.starts[(index + 1) * n_leads]]
-        is_new = own.searchsorted(more - 0.06 * rate) == own.searchsorted(more + 0.06 * rate)
-        beats.append(_Beats(own, each_beat_once(more[is_new], rate)))
+        is_new = own.searchsorted(more - 0.06 * human_fs) == own.searchsorted(
+            more + 0.06 * human_fs
+        )
+        beats.append(_Beats(own, each_beat_once(more[is_new], human_fs)))
     return beats
+
+
+def _live_leads(rows: np.ndarray, n_leads: int) -> Iterator[tuple[int, np.ndarray | slice]]:
+    """Yield the index of each recording that has leads that are not flat, and their rows."""
+    for index, is_live in enumerate(rows.any(axis=1).reshape(-1, n_leads)):
+        first = index * n_leads
+        if is_live.all():
+            # A slice copies nothing.
+            yield index, slice(first, first + n_leads)
+        elif is_live.any():
+            yield index, first + np.flatnonzero(is_live)
+
+
+class _Leads(NamedTuple):
+    """One recording's leads, as the stages for all recordings leave them."""
+
+    recorded: np.ndarray  # with no more than their breaks bridged
+    rows: np.ndarray  # without interference and jumps
+    impulses: Impulses | None
+    beats: _Beats
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Checked parameters. ``rate`` counts samples per second of a human-sized heartbeat."""
+    """Checked parameters. ``reach`` counts the neighbours on either side of a beat."""
 
     fs: float
-    rate: float
+    human_fs: float
     mains: list[float] | None
     remove_impulses: bool
     reach: int
@@ -67,85 +91,103 @@ class Recipe:
 
     def __call__(self, recordings: np.ndarray) -> np.ndarray:
         """Condition an array of shape (n_recordings, n_leads, n_times). NaN stays NaN."""
-        samples = recordings.reshape(-1, recordings.shape[2]).astype(float, copy=False)
-        breaks = find_breaks(samples, self.rate)
-        bridged = bridge_breaks(samples, breaks, self.rate)
-        result = bridged - np.median(
-            bridged[:, :: bridged.shape[1] // 99 + 1], axis=1, keepdims=True
-        )
-        if result.shape[1] >= _MIN_DURATION * self.rate:
-            # With the unit divided out, float32 is enough.
-            units = np.abs(result[:, 1:] - result[:, :-1]).mean(axis=1, keepdims=True)
-            rows = (result / np.where(units > 0, units, 1)).astype(np.float32)
-            np.multiply(self._condition(rows, breaks, recordings.shape[1]), units, result)
+        _, n_leads, n_times = recordings.shape
+        samples = recordings.reshape(-1, n_times).astype(float, copy=False)
+        breaks = find_breaks(samples, self.human_fs)
+        if not ((breaks[:, 1] == 0) | (breaks[:, 2] == n_times)).any():
+            result = self._condition_in_any_unit(samples, breaks, n_leads)
+        elif len(recordings) > 1:
+            return np.concatenate([self(recording[None]) for recording in recordings])
+        else:
+            # Padding is cut off rather than bridged, so that it changes nothing.
+            result, span = np.zeros_like(samples), without_padding(samples, breaks)
+            inside = np.ascontiguousarray(samples[:, span])
+            own_breaks = find_breaks(inside, self.human_fs)
+            result[:, span] = self._condition_in_any_unit(inside, own_breaks, n_leads)
+
         if len(breaks):
             result[np.isnan(samples)] = np.nan
         return result.reshape(recordings.shape).astype(recordings.dtype, copy=False)
 
+    def _condition_in_any_unit(
+        self, samples: np.ndarray, breaks: np.ndarray, n_leads: int
+    ) -> np.ndarray:
+        """Stage 1. With each row's level and unit taken out, float32 is enough for the others."""
+        bridged = bridge_breaks(samples, breaks, self.human_fs)
+        some = bridged[:, :: bridged.shape[1] // 99 + 1]
+        centred = bridged - np.median(some, axis=1, keepdims=True)
+        if centred.shape[1] < _MIN_DURATION * self.human_fs:
+            return centred
+        steps = np.diff(centred)
+        units = np.abs(steps, out=steps).mean(axis=1, keepdims=True)
+        rows = (centred / np.where(units > 0, units, 1)).astype(np.float32)
+        return np.multiply(self._condition(rows, breaks, n_leads), units, out=centred)
+
     def _condition(self, rows: np.ndarray, breaks: np.ndarray, n_leads: int) -> np.ndarray:
         """Stages 2 to 5, which take the leads of all recordings at once."""
-        recorded = rows.copy() if n_leads > 1 else rows
+        recorded = rows.copy()
         if self.mains is not None:
-            remove_interference(rows, self.fs, self.rate, self.mains)
+            remove_interference(rows, self.fs, self.human_fs, self.mains)
             # The bridges had no interference to lose.
-            rows = bridge_breaks(rows, breaks, self.rate)
-
-        remove_jumps(rows, self.rate)
-
-        beats = _find_beats(rows, n_leads, self.rate)
-
-        impulses = find_impulses(rows, self.rate) if self.remove_impulses else None
+            rows = bridge_breaks(rows, breaks, self.human_fs)
+        remove_jumps(rows, self.human_fs)
+        beats = _find_beats(rows, n_leads, self.human_fs)
+        impulses = find_impulses(rows, self.human_fs) if self.remove_impulses else None
 
         out = np.zeros_like(rows)
-        is_alive = np.asarray(recorded.any(axis=1))
-        for index, own in enumerate(beats):
-            if len(leads := index * n_leads + is_alive[index * n_leads :][:n_leads].nonzero()[0]):
-                chosen = leads if len(leads) < n_leads else slice(leads[0], leads[-1] + 1)
-                spikes = impulses and Impulses._make(part[chosen] for part in impulses)
-                out[chosen] = self._condition_leads(rows[chosen], recorded[chosen], spikes, own)
+        for index, live in _live_leads(recorded, n_leads):
+            own_impulses = impulses.of_rows(live) if impulses else None
+            leads = _Leads(recorded[live], rows[live], own_impulses, beats[index])
+            out[live] = self._condition_recording(leads)
         return out
 
-    def _first_fit(
-        self, rows: np.ndarray, peaks: np.ndarray, baselines: Baselines
-    ) -> tuple[np.ndarray, Prediction, np.ndarray]:
-        """Return a guess at the baseline, the beats above it, and the baseline under those."""
-        guess, reach = baselines.guess(rows), min(self.reach, _FIRST_REACH)
-        beats = predict_beats(rows - guess, peaks.astype(float), self.rate, reach, by_waves=False)
-        return guess, beats, baselines.refit(rows, guess, beats)[0]
+    def _condition_recording(self, leads: _Leads) -> np.ndarray:
+        """Stages 5 to 12, for the leads of one recording."""
+        human_fs, peaks = self.human_fs, leads.beats.peaks
+        cells = Cells(human_fs, leads.rows.shape[1])
 
-    def _condition_leads(
-        self, raw: np.ndarray, recorded: np.ndarray, impulses: Impulses | None, beats: _Beats
-    ) -> np.ndarray:
-        """The rest of stage 5, and stages 6 to 11, for the leads of one recording."""
-        rate, baselines = self.rate, Baselines(self.rate, raw.shape[1])
-        if impulses:
-            spare_beats(raw, impulses, beats.peaks, rate)
-        rows = impulses.cleaned if impulses else raw
+        rows = leads.rows
+        if leads.impulses:
+            spare_beats(rows, leads.impulses, peaks, human_fs)
+            rows = leads.impulses.cleaned
+        first = self._first_fit(rows, peaks, cells)
+        if leads.impulses and leads.impulses.are_dense.any():
+            expected = first.baseline + first.prediction.others
+            rows = refill_impulses(leads.rows, expected, leads.impulses, human_fs)
 
-        # Beats are alike only once levelled, and the baseline shows only once they are taken out.
-        guess, first, baseline = self._first_fit(rows, beats.peaks, baselines)
-        unexplained = rows - guess - first.others
-        is_swaying = measure_sway(rows, first.others, first.own_share, baselines).any()
-        if impulses and impulses.are_dense.any():
-            rows = refill_impulses(raw, baseline + first.others, impulses, rate)
+        swaying = measure_sway(first, cells)
+        if swaying.any():
+            levelled = rows - first.outliers(cells) - guess_baseline(rows, cells)
+            sway = fit_sway(levelled, first.prediction.peaks, human_fs)
+            rows = rows - cells.samples(swaying) * sway
+            first = self._first_fit(rows, peaks, cells)
 
-        analysis, synthesis = find_components(recorded, first.others, unexplained, rate)
-        rows, baseline = mix(analysis, rows), mix(analysis, baseline)
+        outliers = first.outliers(cells)
+        rows = rows - outliers
 
-        if is_swaying:
-            swaying = measure_sway(rows, mix(analysis, first.others), first.own_share, baselines)
-            sway = fit_sway(rows - mix(analysis, guess), first.peaks, rate)
-            rows = rows - baselines.samples(swaying) * sway
-            _, first, baseline = self._first_fit(rows, beats.peaks, baselines)
+        levelled = rows - first.baseline
+        components = find_components(leads.recorded, levelled, first.prediction.others, human_fs)
+        final = self._final_fit(components.analyse(rows), components, first, cells)
+        shrunk = shrink(final, cells, human_fs, self.strength, self.drift_tolerance)
+        result = components.synthesise(shrunk)
 
-        final = predict_beats(rows - baseline, first.peaks, rate, self.reach, by_waves=True)
-        baseline, ecg_power = baselines.refit(rows, baseline, final)
-        model = final.model(rows - baseline)
+        if len(rows) > 1:
+            guard_leads(result, first, rows - components.synthesise(final.baseline), cells)
+        result -= pq_level(components.synthesise(final.model), peaks, cells, human_fs)
+        result += outliers
+        guard_complexes(result, leads.rows, leads.beats.guarded(leads.impulses), human_fs)
+        return components.restore_relations(result)
 
-        drift = baselines.doubtful_part(baseline)
-        parts = Parts(model, rows - baseline - model, drift, final.own_share, ecg_power)
-        result = mix(synthesis, shrink(parts, rate, self.strength, self.drift_tolerance))
-        result -= baselines.pq_level(mix(synthesis, model), beats.peaks)
+    def _first_fit(self, rows: np.ndarray, peaks: np.ndarray, cells: Cells) -> Fit:
+        """Beats are alike only once levelled, and the baseline shows only once they are out."""
+        levelled = rows - guess_baseline(rows, cells)
+        reach = min(self.reach, _FIRST_REACH)
+        beats = predict_beats(levelled, peaks.astype(float), self.human_fs, reach, by_waves=False)
+        return fit_baseline(rows, levelled, beats, cells, has_outliers=True)
 
-        guard_complexes(result, raw, beats.guarded(impulses), rate)
-        return result if len(analysis) == len(raw) else mix(synthesis @ analysis, result)
+    def _final_fit(self, rows: np.ndarray, components: Components, first: Fit, cells: Cells) -> Fit:
+        """Fit the components' ``rows``, with the beats levelled and aligned by the first fit."""
+        levelled = rows - components.analyse(first.baseline)
+        peaks = first.prediction.peaks
+        beats = predict_beats(levelled, peaks, self.human_fs, self.reach, by_waves=True)
+        return fit_baseline(rows, levelled, beats, cells, has_outliers=False)

@@ -68,12 +68,12 @@ def _refill(
 
 
 def refill_impulses(
-    raw: np.ndarray, beats: np.ndarray, impulses: Impulses, rate: float
+    raw: np.ndarray, beats: np.ndarray, impulses: Impulses, human_fs: float
 ) -> np.ndarray:
     """Clean ``raw`` anew where impulses are dense, now that ``beats`` tells them from the ECG."""
-    out, taps = impulses.cleaned.copy(), hann(max(_FILL_DURATION * rate, 5)).astype(np.float32)
+    out, taps = impulses.cleaned.copy(), hann(max(_FILL_DURATION * human_fs, 5)).astype(np.float32)
     for row in np.flatnonzero(impulses.are_dense.any(axis=1)):
-        model = beats[row] + guide(impulses.cleaned[row, None] - beats[row], rate)[0]
-        refilled = _refill(raw[row], model, impulses.background[row], taps, _MODEL_DELAY * rate)
+        model = beats[row] + guide(impulses.cleaned[row, None] - beats[row], human_fs)[0]
+        refilled = _refill(raw[row], model, impulses.background[row], taps, _MODEL_DELAY * human_fs)
         np.copyto(out[row], refilled, where=impulses.are_dense[row])
     return out

@@ -1,4 +1,4 @@
-"""Stage 10: deciding, band by band and moment by moment, how much of a signal is ECG.
+"""Stage 11: deciding, band by band and moment by moment, how much of a signal is ECG.
 
 The signal comes in two parts: a model of its beats, and the remainder. The remainder's steady level
 is noise, as far as it exceeds what a heart varies by itself. What stands out from it is kept.
@@ -11,18 +11,14 @@ import numpy as np
 
 from .._execution.blocks import block_edges, join_blocks
 from .._numeric.compile import helper, kernel
-from .._numeric.simd import (
-    broadcast,
-    lane_sum,
-    load_as_is,
-    maximum,
-    store,
-)
-from ._bank import N_BANDS, low_pass, per_band, smoother, split, splitter
+from .._numeric.simd import broadcast, lane_sum, load_as_is, maximum, store
+from ._bank import N_BANDS, PAIR, low_pass, per_band, smoother, split, splitter, to_bands
+from ._baseline import Fit, fast_drift
+from ._cells import Cells
 from ._noise import NoiseModel, measure_noise, noise_model
 
 # In seconds. Pieces this short keep the bands in the cache.
-_PIECE, _MARGIN, _FADE, _RUN_UP = 120.0, 8.0, 3.0, 3.0
+_PIECE, _MARGIN, _FADE, _RUN_UP = 120.0, 6.0, 3.0, 3.0
 # In seconds. The bands start and stop this far outside the signal.
 _EXTENSION = 3.0
 # Gains are set at this rate in Hz or above, and noise levels at every so many of those steps.
@@ -38,90 +34,71 @@ _MODEL_FLOOR = {1: 0.12, 8: 4.0, 40: 4.1}
 _PACE, _LIMIT = 0.56, 15.0
 
 
-class Parts(NamedTuple):
-    """Three parts that sum to some rows, and what is known about the first."""
-
-    model: np.ndarray
-    remainder: np.ndarray
-    drift: np.ndarray
-    own_share: np.ndarray  # of each sample in its model; one row for all
-    ecg_power: np.ndarray
-
-
 class _Settings(NamedTuple):
     step: int
     run_up: int
     splitter: np.ndarray
     smoother: np.ndarray
-    tables: np.ndarray
+    beat_variation: np.ndarray
+    event: np.ndarray
+    model_floor: np.ndarray
     noise: NoiseModel
 
 
 @lru_cache(16)
-def _settings(fs: float, strength: float, drift_tolerance: float) -> _Settings:
-    step = max(int(fs / _GAIN_RATE), 1)
+def _settings(human_fs: float, strength: float, drift_tolerance: float) -> _Settings:
+    step = max(int(human_fs / _GAIN_RATE), 1)
     return _Settings(
         step,
-        int(_RUN_UP * fs),
-        splitter(fs),
-        smoother(_PACE, _LIMIT, fs / step),
-        np.array([per_band(table) for table in (_BEAT_VARIATION, _EVENT, _MODEL_FLOOR)]),
-        noise_model(fs / step / _STEPS_PER_LEVEL, strength, drift_tolerance),
+        int(_RUN_UP * human_fs),
+        splitter(human_fs),
+        smoother(_PACE, _LIMIT, human_fs / step),
+        per_band(_BEAT_VARIATION),
+        per_band(_EVENT),
+        per_band(_MODEL_FLOOR),
+        noise_model(human_fs / step / _STEPS_PER_LEVEL, strength, drift_tolerance),
     )
 
 
 @helper
-def _to_gains(
-    rest: np.ndarray,
-    model: np.ndarray,
-    own: np.ndarray,
-    noise: np.ndarray,
-    variation: np.ndarray,
-    tables: np.ndarray,
-) -> None:
+def _to_gains(powers: np.ndarray, own: np.ndarray, levels: np.ndarray, how: _Settings) -> None:
     """Replace the powers of the remainder and of the model by their Wiener gains."""
     zero, one = broadcast(np.float32(0)), broadcast(np.float32(1))
-    beat_variation, event = load_as_is(tables, 0), load_as_is(tables, N_BANDS)
-    model_floor, pace = load_as_is(tables, 2 * N_BANDS), broadcast(np.float32(1 / _STEPS_PER_LEVEL))
-    for index in range(len(noise)):
-        now, usual = load_as_is(noise, N_BANDS * index), load_as_is(variation, N_BANDS * index)
-        following = load_as_is(noise, N_BANDS * min(index + 1, len(noise) - 1))
-        change = (following - now) * pace
+    beat_variation, event = load_as_is(how.beat_variation, 0), load_as_is(how.event, 0)
+    model_floor = load_as_is(how.model_floor, 0)
+    n_levels = len(levels) // PAIR
+    for index in range(n_levels):
+        noise, usual = load_as_is(levels, PAIR * index), load_as_is(levels, PAIR * index + N_BANDS)
+        following = load_as_is(levels, PAIR * min(index + 1, n_levels - 1))
+        change = (following - noise) / _STEPS_PER_LEVEL
         for i in range(index * _STEPS_PER_LEVEL, min((index + 1) * _STEPS_PER_LEVEL, len(own))):
-            power = maximum(load_as_is(model, N_BANDS * i), zero)
-            excess = load_as_is(rest, N_BANDS * i) - event * (now + usual)
-            ecg = beat_variation * power + usual + maximum(excess, zero)
-            store(rest, N_BANDS * i, ecg / (ecg + maximum(now, zero)))
-            doubt = model_floor * now * broadcast(own[i])
-            doubt = doubt / (power + usual)
-            store(model, N_BANDS * i, one / (doubt * doubt + one))
-            now = now + change
-
-
-@helper
-def _add_bands(bands: np.ndarray, gains: np.ndarray, step: int, out: np.ndarray) -> None:
-    for index in range(len(gains)):
-        gain = load_as_is(gains, N_BANDS * index)
-        for i in range(index * step, min((index + 1) * step, len(out))):
-            out[np.uint64(i)] += lane_sum(gain * load_as_is(bands, N_BANDS * i))
+            model = maximum(load_as_is(powers, PAIR * i + N_BANDS), zero)
+            excess = load_as_is(powers, PAIR * i) - event * (noise + usual)
+            ecg = beat_variation * model + usual + maximum(excess, zero)
+            store(powers, PAIR * i, ecg / (ecg + maximum(noise, zero)))
+            ratio = model_floor * noise * own[i] / (model + usual)
+            store(powers, PAIR * i + N_BANDS, one / (ratio * ratio + one))
+            noise = noise + change
 
 
 @kernel
 def _shrink_piece(
     rest: np.ndarray, model: np.ndarray, own: np.ndarray, ecg_power: np.ndarray, how: _Settings
 ) -> np.ndarray:
-    rest_bands, rest_power = split(rest, how.splitter, how.run_up, how.step)
-    model_bands, model_power = split(model, how.splitter, how.run_up, how.step)
-    low_pass(rest_power, how.smoother, how.run_up // how.step)
-    low_pass(model_power, how.smoother, how.run_up // how.step)
-    shares, size = own[:: how.step], ecg_power[:: how.step]
-    noise, variation = measure_noise(
-        rest_power, model_power, shares, size, _STEPS_PER_LEVEL, how.noise
-    )
-    _to_gains(rest_power, model_power, shares, noise, variation, how.tables)
-    out = np.zeros(len(rest), np.float32)
-    _add_bands(rest_bands, rest_power, how.step, out)
-    _add_bands(model_bands, model_power, how.step, out)
+    step = how.step
+    low, powers = split(rest, model, how.splitter, how.run_up, step)
+    low_pass(powers, how.smoother, how.run_up // step)
+    levels = measure_noise(powers, own[::step], ecg_power[::step], _STEPS_PER_LEVEL, how.noise)
+    _to_gains(powers, own[::step], levels, how)
+
+    out = np.empty(len(rest), np.float32)
+    for index in range(len(powers) // PAIR):
+        rest_gain = load_as_is(powers, PAIR * index)
+        model_gain = load_as_is(powers, PAIR * index + N_BANDS)
+        for i in range(index * step, min((index + 1) * step, len(out))):
+            rest_bands = to_bands(load_as_is(low, PAIR * i), rest[np.uint64(i)])
+            model_bands = to_bands(load_as_is(low, PAIR * i + N_BANDS), model[np.uint64(i)])
+            out[np.uint64(i)] = lane_sum(rest_gain * rest_bands + model_gain * model_bands)
     return out
 
 
@@ -132,17 +109,17 @@ def _extended(rows: np.ndarray, extra: int) -> np.ndarray:
     return np.pad(rows, ((0, 0), (extra, extra)), "reflect")
 
 
-def shrink(parts: Parts, rate: float, strength: float, drift_tolerance: float) -> np.ndarray:
-    """Return the sum of the parts without its noise."""
-    settings, extra = _settings(rate, strength, drift_tolerance), round(_EXTENSION * rate)
-    model, rest, own, ecg_power = (
-        _extended(part, extra)
-        for part in (parts.model, parts.remainder, parts.own_share, parts.ecg_power)
-    )
+def shrink(
+    fit: Fit, cells: Cells, human_fs: float, strength: float, drift_tolerance: float
+) -> np.ndarray:
+    """Return the fitted rows without their noise, and without all but harmless drift."""
+    settings, extra = _settings(human_fs, strength, drift_tolerance), round(_EXTENSION * human_fs)
+    parts = fit.model, fit.remainder, fit.prediction.own_share, cells.samples(fit.ecg_power)
+    model, rest, own, ecg_power = (_extended(part, extra) for part in parts)
     # At the ends the drift goes on as it came, since a mirror would put a kink in it.
-    drift = _extended(parts.drift, extra)
-    drift[:, :extra] = 2 * parts.drift[:, :1] - drift[:, :extra]
-    drift[:, -extra:] = 2 * parts.drift[:, -1:] - drift[:, -extra:]
+    drift = _extended(fast_drift(fit.baseline, cells), extra)
+    drift[:, :extra] = 2 * drift[:, [extra]] - drift[:, :extra]
+    drift[:, -extra:] = 2 * drift[:, [-extra - 1]] - drift[:, -extra:]
     rest += drift
 
     def shrink_span(seen: slice) -> np.ndarray:
@@ -151,6 +128,6 @@ def shrink(parts: Parts, rate: float, strength: float, drift_tolerance: float) -
             [_shrink_piece(a, b, own[0, seen], power, settings) for a, b, power in rows]
         )
 
-    out, edges = np.empty_like(model), block_edges(0, model.shape[1], int(_PIECE * rate))
-    join_blocks(shrink_span, edges, int(_MARGIN * rate), int(_FADE * rate), out[:, :0], out)
+    out, edges = np.empty_like(model), block_edges(0, model.shape[1], int(_PIECE * human_fs))
+    join_blocks(shrink_span, edges, int(_MARGIN * human_fs), int(_FADE * human_fs), out[:, :0], out)
     return out[:, extra:-extra]

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from numba import njit
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 from sklearn_ecgmorph.conditioning._bank import EDGES, split, splitter
-from sklearn_ecgmorph.conditioning._baseline import Baselines
+from sklearn_ecgmorph.conditioning._baseline import guess_baseline
 from sklearn_ecgmorph.conditioning._breaks import find_breaks, remove_jumps
+from sklearn_ecgmorph.conditioning._cells import Cells
 from sklearn_ecgmorph.conditioning._components import find_components
 from sklearn_ecgmorph.conditioning._guard import guard_complexes
 from sklearn_ecgmorph.conditioning._impulses import find_impulses, spare_beats
@@ -28,7 +30,7 @@ def rows():
 
 def test_saturation_is_a_break_with_its_flanks_and_a_clipped_tip_is_none(rows):
     rows = np.minimum(rows.astype(float), 0.8)
-    rows[0, 1100:1300] = 0.8
+    rows[0, 1090:1310] = np.minimum(0.8, 0.08 * np.minimum(np.arange(220), np.arange(220)[::-1]))
     assert find_breaks(rows, FS).tolist() == [[0, 1082, 1318]]
 
 
@@ -57,7 +59,7 @@ def test_only_the_impulse_is_replaced(rows):
 
 def test_the_first_baseline_passes_under_the_beats(rows):
     drift = np.sin(TIME / 2000, dtype="f4")
-    assert_allclose(Baselines(FS, len(TIME)).guess(rows + drift)[0], drift, atol=0.05)
+    assert_allclose(guess_baseline(rows + drift, Cells(FS, len(TIME)))[0], drift, atol=0.05)
 
 
 def test_sway_is_told_from_the_beats(rows):
@@ -79,20 +81,21 @@ def test_components_leave_out_a_relation_and_gather_the_heart(rows):
     wiring = np.array([[1, 0], [0, 1], [-1, 1]])
     heart = wiring @ [rows[0], 0.5 * rows[0]]
     noise = wiring @ np.random.default_rng(0).normal(0, 0.1, (2, len(TIME)))
-    analysis, synthesis = find_components(heart + noise, heart, noise, FS)
+    analysis, synthesis = find_components(heart + noise, heart + noise, heart, FS)
     assert_allclose(synthesis @ analysis @ wiring, wiring, atol=1e-6)
     assert analysis.shape == (2, 3)
     assert np.abs(analysis[0] @ heart).max() < 1e-3 * np.abs(analysis[1] @ heart).max()
 
 
 def test_bands_are_differences_of_butterworth_low_passes():
-    x = np.random.default_rng(0).normal(size=24000).astype(np.float32)
-    bands, powers = split(x, splitter(150), 100, 3)
-    assert_allclose(bands.sum(axis=1), x, atol=1e-5)
-    assert_allclose(powers, (bands**2).reshape(-1, 3, 16).mean(axis=1), rtol=1e-5)
-    for edge, below in zip(EDGES, bands.cumsum(axis=1).T, strict=False):
-        expected = signal.sosfiltfilt(signal.butter(2, edge, fs=150, output="sos"), x)
-        assert_allclose(below[6000:-6000], expected[6000:-6000], atol=1e-4)
+    X = np.random.default_rng(0).normal(size=(2, 24000)).astype(np.float32)
+    low, powers = (a.reshape(-1, 2, 16) for a in njit(split)(*X, splitter(150), 100, 3))
+    below = np.dstack([low[:, :, 1:], X.T])
+    bands = np.diff(below, prepend=np.float32(0))
+    assert_allclose(powers, (bands**2).reshape(-1, 3, 2, 16).mean(axis=1), rtol=1e-5, atol=1e-12)
+    for edge, result in zip(EDGES, below.T, strict=False):
+        expected = signal.sosfiltfilt(signal.butter(2, edge, fs=150, output="sos"), X)
+        assert_allclose(result[:, 6000:-6000], expected[:, 6000:-6000], atol=1e-4)
 
 
 def test_the_guard_gives_back_an_erased_beat_and_touches_no_other(rows):
