@@ -31,13 +31,15 @@ ROUNDS = {
 _HOPELESS, _SETTLED = -5.0, 6.0
 # The logarithm of the share that a template would leave unexplained of a settled beat.
 _SETTLED_MISFIT = np.float32(-3.5)
-# The beats that make one template correlate this well, if shifted by up to so many samples.
-_SAME_TEMPLATE, _TEMPLATE_REACH = 0.85, 7
+# The beats that make one template correlate this well.
+_SAME_TEMPLATE = 0.85
 # A lead that has so many beats of this evidence learns from those alone.
 _CLEAR_BEATS, _CLEAR_EVIDENCE = 12, 3.5
 # In log odds. Until the last round, a candidate that lacks less evidence than this counts as a
 # beat, so that a run of weak beats gets its templates and its rhythm, and is judged as a whole.
 _LENIENCE = 1.0
+# In log odds. The networks were fitted to more noise without an ECG than recordings hold.
+_PRIOR = 0.3
 
 
 class Findings(NamedTuple):
@@ -90,7 +92,7 @@ class Review:
         self.is_open = is_open = self.evidence < _SETTLED
 
         examples = _clearest(candidates, self.evidence)
-        templates = learn_templates(self._shapes, examples, _SAME_TEMPLATE, _TEMPLATE_REACH)
+        templates = learn_templates(self._shapes, examples, _SAME_TEMPLATE)
         matches, self.candidates = match_templates(self._shapes, candidates, templates, is_open)
         self._misfit = np.full(len(hopeful), _SETTLED_MISFIT)
         self._misfit[is_open] = MATCHES.by_name(matches)["misfit"][:, 0]
@@ -126,11 +128,12 @@ def examine(rows: np.ndarray, human_fs: float) -> Findings:
     first_round, *later_rounds = ROUNDS
     described = describe_candidates(rows, human_fs)
     review = Review(described, judge(first_round, described.appearance.features))
-    for name in later_rounds:
+    # Each round carries a sure beat's help one beat further, so the last network has two turns.
+    for name in (*later_rounds, later_rounds[-1]):
         review.revise(judge(name, review.features()))
 
     leads, shapes = described.leads, described.shapes
-    candidates, evidence = review.candidates, review.evidence
+    candidates, evidence = review.candidates, review.evidence + _PRIOR
     is_beat = select_beats(candidates, evidence)
     is_beat[is_beat] = is_supported(candidates.where(is_beat), evidence[is_beat], shapes.shape[1])
     return Findings(leads, in_band(leads, SHARP_BAND), shapes, candidates, evidence, is_beat)

@@ -12,15 +12,24 @@ from .._numeric.compile import helper, kernel
 from .._numeric.fir import copy_span, hann
 from .._numeric.simd import LANES, prefetch
 from ._leads import CELL, PAD, RATE, Events, Leads
-from ._templates import LENGTH, MARGIN, MAX_TEMPLATES, SHIFTS, Templates, align, learn_templates
+from ._templates import (
+    LENGTH,
+    MARGIN,
+    MAX_TEMPLATES,
+    REACH,
+    SHIFTS,
+    Templates,
+    align,
+    learn_templates,
+)
 
 # Beats that correlate this well have one shape. The bar is low, so that variants share their peak.
 _SAME_SHAPE = 0.75
 # At this correlation, a beat without a peak where its template has one is marked there all the
 # same.
 _SURE_SHAPE = 0.88
-# In working samples: how far a beat may be shifted, and how far its peak may lie from its time.
-_ALIGNMENT_REACH, _PEAK_REACH = 12, 10
+# In working samples: how far a beat's peak may lie from its time.
+_PEAK_REACH = 10
 # In seconds: the smoothing at the full rate, and how far a mark may climb to the top of its wave.
 _SMOOTHING, _CLIMB = 0.03, 0.016
 # Of two opposite peaks the R wave is the first, unless the other is this many times larger.
@@ -116,9 +125,7 @@ def _mark(
                 if is_marked or not templates.counts[row, k]:
                     break
                 template = templates.shapes[row, k, MARGIN:]
-                likeness, shift, _ = align(
-                    shape, time, template, np.int64(_ALIGNMENT_REACH), scratch
-                )
+                likeness, shift, _ = align(shape, time, template, np.int64(REACH), scratch)
                 if likeness >= _SAME_SHAPE:
                     expected = round((time + shift + peaks[k, 0] - LENGTH // 2 - PAD) * stride)
                     signs[index] = peaks[k, 1]
@@ -190,7 +197,7 @@ def sharpened_if_fast(leads: Leads, shapes: np.ndarray, beats: Events) -> np.nda
 
 def mark_peaks(leads: Leads, shapes: np.ndarray, beats: Events) -> np.ndarray:
     """Return the sample index of each beat's R peak, or -1 where that is cut off."""
-    templates = learn_templates(shapes, beats, _SAME_SHAPE, _ALIGNMENT_REACH)
+    templates = learn_templates(shapes, beats, _SAME_SHAPE)
     peaks = _Peaks._make(np.empty((3, len(beats.times)), np.int64))
     _mark(
         leads.samples,

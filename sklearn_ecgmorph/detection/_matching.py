@@ -10,10 +10,10 @@ from .._numeric.compile import helper, kernel
 from .._numeric.fir import correlate, dot
 from ._features import ONE, Layout, log_ratios
 from ._leads import PAD, RATE, Events
-from ._templates import MARGIN, MAX_TEMPLATES, SHIFTS, WINDOW, Templates, align
+from ._templates import MARGIN, MAX_TEMPLATES, REACH, SHIFTS, WINDOW, Templates, align
 
-# In working samples: how long a whitening filter serves, its order, and the greatest shift.
-_SEGMENT, _ORDER, _REACH = 8 * RATE, 6, 12
+# In working samples: how long a whitening filter serves, and its order.
+_SEGMENT, _ORDER = 8 * RATE, 6
 # White noise at this share of the commonest template's power is assumed throughout, so that
 # whitening leaves a clean signal nearly as it is.
 _WHITE_FLOOR = 0.02
@@ -113,7 +113,7 @@ def _match(
             best_score = -np.inf
             for k in range(n_templates):
                 likeness, shift, norm = align(
-                    white, time, white_templates[k], np.int64(_REACH), scratch
+                    white, time, white_templates[k], np.int64(REACH), scratch
                 )
                 size = max(likeness, 0.05) * norm
                 misfit = 1.005 - max(likeness, 0) ** 2

@@ -8,7 +8,7 @@ from ._leads import RATE, Events
 # In working samples: 320 bpm.
 REFRACTORY = round(0.185 * RATE)
 # A beat of less than certain evidence needs a sum of evidence within so many working samples.
-_CERTAIN, _LEAST_SUPPORT, _SUPPORT_REACH = 6.0, 7.0, 5 * RATE
+_CERTAIN, _LEAST_SUPPORT, _SUPPORT_REACH = 6.0, 2.5, 5 * RATE
 
 
 @kernel

@@ -14,6 +14,8 @@ LENGTH = WINDOW + 2 * MARGIN
 # Shifts are tried in two vectors of float32, one for each direction.
 SHIFTS = 16
 MAX_TEMPLATES = 4
+# How far a beat may be shifted to match a template: from one edge of a wide complex to the other.
+REACH = 12
 # Clusters that may be open at a time, and the beats of a lead that are looked at.
 _N_SLOTS, _MAX_EXAMPLES = 10, 200
 
@@ -64,9 +66,7 @@ def align(
 
 
 @kernel
-def _cluster(
-    shapes: np.ndarray, beats: Events, least_likeness: float, reach: int, out: Templates
-) -> None:
+def _cluster(shapes: np.ndarray, beats: Events, least_likeness: float, out: Templates) -> None:
     sums = np.empty((_N_SLOTS, LENGTH), np.float32)
     tally = np.empty((_N_SLOTS, 2))
     scratch = np.empty(4 * SHIFTS, np.float32)
@@ -84,7 +84,9 @@ def _cluster(
             for slot in range(_N_SLOTS):
                 smallest = slot if counts[slot] < counts[smallest] else smallest
                 if counts[slot] > (0 if home < 0 else counts[home]):
-                    likeness, offset, _ = align(x, time, sums[slot, MARGIN:], reach, scratch)
+                    likeness, offset, _ = align(
+                        x, time, sums[slot, MARGIN:], np.int64(REACH), scratch
+                    )
                     if likeness >= least_likeness:
                         home, shift = slot, offset
             if home < 0:
@@ -114,11 +116,9 @@ def _cluster(
             counts[largest] = 0
 
 
-def learn_templates(
-    shapes: np.ndarray, beats: Events, least_likeness: float, reach: int
-) -> Templates:
-    """Average the beats that correlate this well, when shifted by up to ``reach`` samples."""
+def learn_templates(shapes: np.ndarray, beats: Events, least_likeness: float) -> Templates:
+    """Average the beats that correlate this well, when shifted by up to ``REACH``."""
     size = len(shapes), MAX_TEMPLATES
     templates = Templates(np.zeros((*size, LENGTH), np.float32), np.zeros(size))
-    _cluster(shapes, beats, least_likeness, reach, templates)
+    _cluster(shapes, beats, least_likeness, templates)
     return templates

@@ -73,7 +73,7 @@ def test_appearance_depends_on_neither_unit_nor_sign():
 def test_two_shapes_give_two_templates_which_a_third_does_not_match():
     x = pulses(SECONDS[:7]) - pulses(SECONDS[7:10], 0.035) + pulses([11]) * np.sin(190 * TIME)
     shapes = shape_band(prepared(x))
-    templates = learn_templates(shapes, events(TIMES), 0.85, 7)
+    templates = learn_templates(shapes, events(TIMES), 0.85)
     assert templates.counts.tolist() == [[7, 3, 0, 0]]
     matches, moved = match_templates(shapes, events(TIMES + 3), templates, np.ones(11, bool))
     assert_array_equal(moved.times[:10], TIMES[:10])
@@ -111,7 +111,7 @@ def test_selection_prefers_two_fair_beats_to_the_strong_one_between_them():
 
 def test_a_weak_beat_needs_others_near_it():
     beats = events([200, 300, 400, 3000, 6000])
-    assert is_supported(beats, np.array([3.0, 3, 3, 3, 7]), 7000).tolist() == [1, 1, 1, 0, 1]
+    assert is_supported(beats, np.array([1.0, 1, 1, 1, 7]), 7000).tolist() == [1, 1, 1, 0, 1]
 
 
 def test_marks_keep_to_one_of_two_equal_tops():
