@@ -25,7 +25,7 @@ def build(cls):
     return cls(fs=360) if "fs" in inspect.signature(cls).parameters else cls()
 
 
-CLASSES = [getattr(em, name) for name in em.__all__ if inspect.isclass(getattr(em, name))]
+CLASSES = [getattr(em, name) for name in em.__all__ if hasattr(getattr(em, name), "fit")]
 # These give one row per recording, and so follow the rules for input alone.
 RECORDS = [em.MedianBeat, em.RecordFeatures]
 ESTIMATORS = [

@@ -22,11 +22,13 @@ class Convolution(torch.nn.Module):
         )
         self.last = torch.nn.Linear(width, n_outputs)
 
-    def forward(self, inputs):
+    def forward(self, inputs, is_inside=None):
+        """Steps outside `is_inside` part sequences that are laid end to end."""
+        mask = 1 if is_inside is None else is_inside[:, None, None]
         # As an image one pixel high, the channels can stay last, which is faster.
-        x = self.layers[0](inputs[:, None].permute(0, 3, 1, 2))
+        x = self.layers[0](inputs[:, None].permute(0, 3, 1, 2) * mask)
         for layer in self.layers[1:]:
-            x = x + layer(x.relu())
+            x = x + layer(x.relu() if is_inside is None else x.relu() * mask)
         return self.last(x.relu().permute(0, 2, 3, 1)[:, 0])
 
     def weights(self):
@@ -39,6 +41,7 @@ class Convolution(torch.nn.Module):
 
 def descend(network, next_loss, n_steps, *, rate=6e-3, decay=0.1):
     """Fit the network to `next_loss()`, the loss of a new batch."""
+    torch.set_flush_denormal(True)
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=decay, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, n_steps, pct_start=0.1)
     for _ in range(n_steps):
@@ -47,3 +50,10 @@ def descend(network, next_loss, n_steps, *, rate=6e-3, decay=0.1):
         torch.nn.utils.clip_grad_norm_(network.parameters(), 5)
         optimiser.step()
         schedule.step()
+    torch.set_flush_denormal(False)
+
+
+def allowed_loss(odds, allowed):
+    """Return minus the log of the chance of the classes whose bits are set in `allowed`."""
+    is_allowed = (allowed[..., None].int() >> torch.arange(odds.shape[-1])) & 1 > 0
+    return odds.logsumexp(dim=-1) - odds.masked_fill(~is_allowed, -1e4).logsumexp(dim=-1)

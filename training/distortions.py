@@ -244,9 +244,7 @@ def add_noise(lead, rng, recorded):
 def noise_alone(lead, rng, recorded):
     """Replace the lead, or its start or end, by noise."""
     n, size = len(lead.x), qrs_size(lead) * log_uniform(rng, 0.02, 8)
-    x = size * (
-        noise(rng, recorded, n, lead.fs) + log_uniform(rng, 0.001, 2) * rng.normal(size=n)
-    )
+    x = size * (noise(rng, recorded, n, lead.fs) + log_uniform(rng, 0.001, 2) * rng.normal(size=n))
     seam = rng.integers(n) if n > 20 * lead.fs else 0
     is_noise = (np.arange(n) >= seam) == (not seam or rng.random() < 0.5)
     kept, unscored = (

@@ -12,6 +12,14 @@ from sklearn_ecgmorph._numeric.network import WIDTH
 SCHEDULE = {4e-3: 0.5, 1e-3: 0.3, 2e-4: 0.2}
 
 
+def input_names(inputs, n_axes):
+    """Return a name for each column that `stack_inputs` makes."""
+    counts = {name: own.shape[-1] if own.ndim > n_axes else 1 for name, own in inputs.items()}
+    return tuple(
+        f"{name}_{i}" if count > 1 else name for name, count in counts.items() for i in range(count)
+    )
+
+
 def fit_layers(features, target, *, depth, passes, alpha=1e-3, weights=None):
     """Return each layer's weights, biases last, with the scaling of the features folded in."""
     mean, spread = features.mean(axis=0, dtype=float), features.std(axis=0, dtype=float) + 1e-3

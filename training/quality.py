@@ -1,122 +1,183 @@
-"""Fit the weights of signal quality, and write sklearn_ecgmorph/measures/quality.json.
+"""The two networks of signal quality: one rates the spans between beats, one tells pulse waves.
 
-The loss joins two kinds of truth: where the detector errs on distorted strips, and which records of
-cinc2011 and cinc2017 their annotators found usable. It prints the AUC on those two, in five-fold
-cross-validation. It needs mitdb, svdb, ludb and nstdb under $ECGMORPH_DATA too.
+The first joins two kinds of truth: where the detector errs on distorted strips, and which records
+of cinc2011 and cinc2017 their annotators found usable. Fitting needs PyTorch.
 """
 
-import json
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit
-from sklearn.metrics import roc_auc_score
-from sklearn_ecgmorph.measures._trust import describe_spans
 
+from sklearn_ecgmorph._numeric.models import Weights, stack_inputs
+from sklearn_ecgmorph._numeric.network import WIDTH
+from sklearn_ecgmorph.datasets._records import read_leads
 from sklearn_ecgmorph.detection._adaptive import examine, mark_leads
 from sklearn_ecgmorph.detection._leads import PAD
-from sklearn_ecgmorph.measures._quality import broken_shares, score_recording
+from sklearn_ecgmorph.measures._pulses import describe_leads
+from sklearn_ecgmorph.measures._scores import OF_WORST, LeadScores, broken_shares
+from sklearn_ecgmorph.measures._spans import SpanFeatures, describe_spans, find_spans
 from sklearn_ecgmorph.metrics import match_beats
 
-from .distortions import draw_strips
-from .fitting import PACKAGE
-from .records import labelled_records
+from . import detector, probes
+from .distortions import NOTHING, change_rate, cut, distorted
+from .fitting import fit_layers, input_names
+from .records import Lead, labelled_records, recorded_noise
+from .sick_hearts import sick_heart
+from .split import paths
 
+DATABASES = sorted({*detector.DATABASES, "cinc2011", "cinc2015", "cinc2017"})
+# The share of the strips from each of the detector's sources.
+SHARES = {
+    "mitdb": 0.36,
+    "svdb": 0.27,
+    "ludb": 0.12,
+    "cudb": 0.08,
+    "fibrillation": 0.03,
+    "sick hearts": 0.14,
+}
 # What a span with an error counts beside a right one, and each database beside all strips.
-ERROR_WEIGHT, DATABASES = 10, {"cinc2011": 1.0, "cinc2017": 2.0}
+ERROR_WEIGHT, GRADED = 10, {"cinc2011": 0.5, "cinc2017": 1.0}
 # In log odds of being usable for each unit of a recording's score.
 STEEPNESS = 10
-N_FOLDS = 5
+# What an ECG counts beside a pulse wave: to drop one is the worse error.
+ECG_WEIGHT = 3
 
 
-def described(leads, fs):
-    """Yield the index, the spans and the beats of each lead that has any."""
-    found = examine(leads, fs)
-    marks, beats = mark_leads(found), found.candidates.where(found.is_beat)
-    for row in np.flatnonzero(np.diff(beats.starts)):
-        own = slice(*beats.starts[row : row + 2])
-        peaks = np.round((beats.times[own] - PAD) * found.leads.stride).astype(int)
-        yield row, describe_spans(found, row, marks[own]), peaks
+class Graded(NamedTuple):
+    """The spans of a database whose annotators have said which records are usable."""
+
+    features: np.ndarray
+    shares: np.ndarray  # of its lead's time, for each span
+    leads: np.ndarray  # counted through all records
+    best_scores: np.ndarray  # of each record, if all its spans were trusted
+    is_usable: np.ndarray
 
 
-def as_rows(spans):
-    return np.column_stack(list(spans.features.values()))
+def described(x, fs):
+    """Return the spans and their features, or None without a beat."""
+    found = examine(x.astype(float), fs)
+    if not found.is_beat.any():
+        return None
+    spans = find_spans(found)
+    return spans, describe_spans(found, spans, mark_leads(found)), found.leads.stride
 
 
-def judged_spans(strips):
-    """Return the features of all spans, their names, and whether each span is free of errors."""
-    features, are_right = [], []
-    for strip in strips:
-        for _, spans, peaks in described(strip.x[None], strip.fs):
-            hit, right = match_beats(strip.peaks, peaks, fs=strip.fs)
-            false = np.delete(np.arange(len(peaks)), right)
-            is_right = np.ones(len(peaks) + 1, bool)
-            is_right[np.r_[false, false + 1, peaks.searchsorted(np.delete(strip.peaks, hit))]] = (
-                False
-            )
-            edges = np.r_[0, peaks, len(strip.x)][:, None]
-            is_scored = (
-                (edges[1:] < strip.unscored[:, 0]) | (edges[:-1] > strip.unscored[:, 1])
-            ).all(axis=1)
-            features.append(as_rows(spans)[is_scored])
-            are_right.append(is_right[is_scored])
-    return np.vstack(features), list(spans.features), np.concatenate(are_right)
+def judged_spans(strip):
+    """Return the features of a strip's spans, and whether each is free of errors."""
+    if (parts := described(strip.x[None], strip.fs)) is None:
+        return np.zeros((0, len(SpanFeatures._fields)), "f4"), np.zeros(0, bool)
+    spans, features, stride = parts
+    peaks = np.round((spans.beats.times - PAD) * stride).astype(int).clip(0)
+    hit, right = match_beats(strip.peaks, peaks, fs=strip.fs)
+    false, missed = np.delete(np.arange(len(peaks)), right), np.delete(strip.peaks, hit)
+    is_right = np.ones(len(peaks) + 1, bool)
+    is_right[np.r_[false, false + 1, peaks.searchsorted(missed)]] = False
+    edges = np.r_[0, peaks, len(strip.x)][:, None]
+    is_apart = (edges[1:] < strip.unscored[:, 0]) | (edges[:-1] > strip.unscored[:, 1])
+    return features[is_apart.all(axis=1)], is_right[is_apart.all(axis=1)]
 
 
-class Graded:
-    """The records of a database whose annotators have said which are usable."""
-
-    def __init__(self, database):
-        parts, usable, self.broken = [], [], []
-        for index, (leads, fs, labels) in enumerate(labelled_records(database)):
-            usable.append(labels.usable)
-            self.broken.append(broken_shares(leads, fs))
-            for row, spans, _ in described(leads, fs):
-                shares = spans.is_attached * spans.seconds * fs / leads.shape[1]
-                parts.append(
-                    (as_rows(spans), shares, np.full(len(shares), index * len(leads) + row))
-                )
-        self.features, self.shares, self.lead = map(np.concatenate, zip(*parts, strict=True))
-        self.usable, self.shape = np.array(usable), (len(usable), len(leads))
-        self.fold = np.arange(len(usable)) % N_FOLDS
-
-    def scores(self, weights):
-        quality = self.shares * expit(self.features @ weights)
-        means = np.bincount(self.lead, quality, np.prod(self.shape)).reshape(self.shape)
-        return score_recording(means, np.array(self.broken))
+def graded(database):
+    of_spans, of_records = [], []
+    for index, (x, fs, labels) in enumerate(labelled_records(database)):
+        best = LeadScores(np.ones(len(x)), broken_shares(x, fs)).overall()
+        of_records.append((best, labels.usable))
+        if (parts := described(x, fs)) is not None:
+            spans, features, _ = parts
+            shares = spans.is_attached * spans.seconds * fs / x.shape[1]
+            of_spans.append((features, shares.astype("f4"), index * len(x) + spans.leads))
+    return Graded(
+        *map(np.concatenate, zip(*of_spans, strict=True)), *np.array(of_records, "f4").T
+    ), len(x)
 
 
-def log_loss(odds, truth):
-    return np.logaddexp(0, odds) - truth * odds
+def draw_strips(sources, count, rng):
+    recorded = recorded_noise()
+    for name in rng.choice(list(SHARES), count, p=list(SHARES.values())):
+        if name == "sick hearts":
+            lead = sick_heart(sources["mitdb"] + sources["svdb"], rng, recorded)
+        else:
+            lead = sources[name][rng.integers(len(sources[name]))]
+        yield distorted(lead, rng, recorded, is_sick=name in detector.SICK)
 
 
-def fit(features, is_right, graded, left_out=None):
-    scales = np.r_[1, features[:, 1:].std(axis=0)]
+def fit_spans(features, is_right, databases, n_steps=1500):
+    import torch
+    from torch.nn.functional import binary_cross_entropy_with_logits as log_loss
 
-    def loss(scaled):
-        weights = scaled / scales
-        total = np.mean(
-            log_loss(features @ weights, is_right) * np.where(is_right, 1, ERROR_WEIGHT)
+    from .convolution import as_layer, descend
+
+    torch.manual_seed(0)
+    scales = torch.from_numpy(features.std(axis=0))
+    features, is_right = torch.from_numpy(features), torch.from_numpy(is_right).float()
+    first, last = torch.nn.Linear(len(scales), WIDTH), torch.nn.Linear(WIDTH, 1)
+
+    def odds(rows):
+        return last(first(rows / scales).relu())[:, 0]
+
+    def record_loss(records, n_leads):
+        rows, shares, leads, best, is_usable = map(torch.from_numpy, records)
+        means = torch.zeros(len(best) * n_leads).index_add(0, leads, shares * odds(rows).sigmoid())
+        squares = means.reshape(-1, n_leads).square()
+        scores = best * (OF_WORST * squares.amin(dim=1) + (1 - OF_WORST) * squares.mean(dim=1))
+        return log_loss(STEEPNESS * (scores - 0.5), is_usable)
+
+    def next_loss():
+        chosen = torch.randint(len(features), (4000,))
+        weights = ERROR_WEIGHT ** (1 - is_right[chosen])
+        of_strips = log_loss(odds(features[chosen]), is_right[chosen], weights)
+        return of_strips + sum(GRADED[name] * record_loss(*own) for name, own in databases.items())
+
+    descend(torch.nn.ModuleList([first, last]), next_loss, n_steps, rate=0.02, decay=0.3)
+    layers = [as_layer((first.weight / scales).T, first.bias), as_layer(last.weight.T, last.bias)]
+    return Weights(SpanFeatures._fields, layers)
+
+
+def pulse_inputs(x, fs):
+    return stack_inputs(describe_leads(examine(x.astype(float), fs)), x.shape[:1])
+
+
+def draw_pulses(count, rng):
+    """Yield strips of the pulse and pressure waves of cinc2015."""
+    waves = []
+    for path in paths("cinc2015"):
+        leads, names, fs = read_leads(path)
+        waves += [x for x, name in zip(leads, names, strict=True) if name in ("PLETH", "ABP")]
+    for index in rng.integers(len(waves), size=count):
+        speed = np.exp(rng.normal(-0.1, 0.2))
+        lead = Lead(
+            waves[index], fs * speed, np.array([len(waves[index]) // 2]), np.array(["N"]), NOTHING
         )
-        for name, records in graded.items():
-            losses = log_loss(STEEPNESS * (records.scores(weights) - 0.5), records.usable)
-            total += DATABASES[name] * losses[records.fold != left_out].mean()
-        return total + 1e-3 * np.square(scaled[1:]).sum()
-
-    return minimize(loss, np.eye(len(scales))[1], method="L-BFGS-B").x / scales
+        lead = cut(lead, rng, rng.choice([5, 10, 30]))
+        lead.x += np.nanstd(lead.x) * rng.choice([0, 0, 0.005, 0.02]) * rng.normal(size=len(lead.x))
+        yield change_rate(lead, rng) if rng.random() < 0.3 and np.isfinite(lead.x).all() else lead
 
 
-if __name__ == "__main__":
-    strips = draw_strips(4000, 2, {"mitdb": 0.5, "svdb": 0.35, "ludb": 0.15})
-    features, names, is_right = judged_spans(strips)
-    graded = {name: Graded(name) for name in DATABASES}
-    folds = [fit(features, is_right, graded, fold) for fold in range(N_FOLDS)]
-    for name, records in graded.items():
-        scores = np.choose(records.fold, [records.scores(weights) for weights in folds])
-        auc, accuracy = (
-            roc_auc_score(records.usable, scores),
-            np.mean((scores >= 0.5) == records.usable),
-        )
-        print(f"{name}: AUC {auc:.1%}, accuracy {accuracy:.1%}")
-    weights = dict(zip(names, fit(features, is_right, graded).round(3).tolist(), strict=True))
-    (PACKAGE / "measures/quality.json").write_text(json.dumps(weights, indent=2) + "\n", "utf-8")
+def fit_pulses(ecg, pulses):
+    features = np.vstack([pulse_inputs(strip.x[None], strip.fs) for strip in ecg + pulses])
+    is_pulse = np.arange(len(features)) >= len(ecg)
+    weights = np.where(is_pulse, 1, ECG_WEIGHT)
+    layers = fit_layers(features, is_pulse, depth=1, passes=200, alpha=0.03, weights=weights)
+    return Weights(input_names(describe_leads(examine(probes.recording(), probes.FS)), 1), layers)
+
+
+def fit(n_strips=6000):
+    rng, sources, recorded = np.random.default_rng(0), detector.read_sources(), recorded_noise()
+    strips = list(draw_strips(sources, n_strips, rng))
+    features, is_right = map(np.concatenate, zip(*map(judged_spans, strips), strict=True))
+    spans = fit_spans(features, is_right, {name: graded(name) for name in GRADED})
+
+    # Ventricular rhythms are the smoothest ECG, and the most important to keep.
+    smooth = sources["tachycardia"] + sources["fibrillation"] + sources["cudb"]
+    smooth = [
+        distorted(smooth[i], rng, recorded, True)
+        for i in rng.integers(len(smooth), size=n_strips // 2)
+    ]
+    return {
+        "span": spans,
+        "pulse": fit_pulses(strips + smooth, list(draw_pulses(n_strips // 2, rng))),
+    }
+
+
+def probe(x, fs):
+    return {"span": described(x, fs)[1], "pulse": pulse_inputs(x, fs)}

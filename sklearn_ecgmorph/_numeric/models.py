@@ -12,6 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 FOLDER = Path(__file__).parent.parent / "_models"
+#: A network's inputs by name. One that has a last axis of its own counts as so many inputs.
+Inputs = dict[str, np.ndarray]
+# The networks have seen nothing larger.
+_LIMIT = 5.0
 
 
 class Weights(NamedTuple):
@@ -27,6 +31,16 @@ class Weights(NamedTuple):
                 f"The network takes {len(self.inputs)} inputs, but got the shape {features.shape}. "
                 "If its features have changed, fit it anew with `python -m training`."
             )
+
+
+def stack_inputs(inputs: Inputs, shape: tuple[int, ...]) -> np.ndarray:
+    """Return float32 of the shape (*shape, n_inputs). Each input is broadcast to ``shape``."""
+    blocks = [own if own.ndim > len(shape) else own[..., None] for own in inputs.values()]
+    out, first = np.empty((*shape, sum(block.shape[-1] for block in blocks)), np.float32), 0
+    for block in blocks:
+        out[..., first : first + block.shape[-1]] = block
+        first += block.shape[-1]
+    return out.clip(-_LIMIT, _LIMIT, out=out)
 
 
 @cache

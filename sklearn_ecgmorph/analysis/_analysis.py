@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,30 +14,18 @@ from .._execution.threads import count_threads
 from .._input.signals import Signals, one_recording
 from ..conditioning import condition
 from ..detection._epochs import plan_epochs
-from ..measures._axes import Axes, join_axes
-from ..measures._flow import MEASURES, BeatRows, Flow, Request, in_flows
-from ..measures._joining import join_beats, join_measures
+from ..measures._flow import MEASURES, Flow, Request, in_flows
+from ..measures._joining import join_beats, join_episodes, join_measures
+from ..measures._overview import OVERVIEW, Results, overview
 from ..measures._quality import rate_samples
 from ..measures._tables import beat_table, check_given_peaks
+from ._report import report
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # In bytes. A larger recording is not copied, since a day of ECG has to fit into memory three times.
 _LARGEST_COPY = 1 << 26
-
-
-class _Results(NamedTuple):
-    """What is kept of the flow of one epoch among many, without its signals."""
-
-    interval_rows: BeatRows
-    wave_rows: BeatRows
-    measures: np.ndarray | None
-    axes: Axes
-
-    @classmethod
-    def of(cls, flow: Flow) -> _Results:
-        return cls._make(getattr(flow, name) for name in cls._fields)
 
 
 def _check_leads(leads: Sequence[str] | None, n_leads: int) -> list[str] | None:
@@ -104,11 +92,11 @@ class Analysis:
         return self._is_long and sys.stderr is not None and sys.stderr.isatty()
 
     @once
-    def _epochs(self) -> Sequence[Flow | _Results]:
+    def _epochs(self) -> Sequence[Flow | Results]:
         """A short recording's flow waits to be asked. Those of a day would fill the memory."""
 
-        def keep(flow: Flow) -> Flow | _Results:
-            return _Results.of(flow) if self._is_long else flow
+        def keep(flow: Flow) -> Flow | Results:
+            return Results.of(flow) if self._is_long else flow
 
         return in_flows(keep, self._signals, self._request, progress=self._shows_progress)[0]
 
@@ -130,8 +118,12 @@ class Analysis:
 
     @once
     def beats(self) -> pd.DataFrame:
-        """A row for each beat: its ``peak`` in samples, and the columns of :func:`rr_intervals`."""
-        rows = [epoch.interval_rows for epoch in self._epochs]
+        """A row for each beat: its ``peak`` in samples, the columns of :func:`rr_intervals`, a label.
+
+        The ``label`` is an AAMI class: N for normal, bundle branch block included; S and V for
+        supraventricular and ventricular ectopic; F for fusion; Q for paced or unreadable.
+        """
+        rows = [epoch.beat_rows for epoch in self._epochs]
         table = beat_table(rows, self._signals, self._request)
         table.insert(0, "peak", join_beats(rows).peaks)
         return table
@@ -142,18 +134,28 @@ class Analysis:
         return beat_table([epoch.wave_rows for epoch in self._epochs], self._signals, self._request)
 
     @once
-    def summary(self) -> pd.Series:
-        """The columns of :class:`RecordFeatures` that belong to no one lead, and some more.
+    def episodes(self) -> pd.DataFrame:
+        """The ``start`` and ``stop`` in seconds, and the ``rhythm``, of each stretch in turn.
 
-        Those are ``n_beats``, and the frontal axes ``qrs_axis_deg`` and ``t_axis_deg``, from -180
-        to 180. The axes need two limb leads: named in ``leads``, or among twelve unnamed rows whose
-        relations bear out the standard order. Otherwise they are NaN.
+        They cover the recording. A rhythm is "sinus", with or without single ectopic beats; "af",
+        atrial fibrillation or flutter; "vt", three or more ventricular beats at over 100 a minute;
+        "vf", ventricular flutter or fibrillation; "pause", 3 s without a beat in a quiet lead;
+        "other", such as paced or junctional; or "unreadable".
         """
         import pandas as pd
 
+        return pd.DataFrame(join_episodes([epoch.episode_rows for epoch in self._epochs])._asdict())
+
+    @once
+    def summary(self) -> pd.Series:
+        """The columns of :class:`RecordFeatures`, extended, that belong to no one lead."""
+        import pandas as pd
+
         measures = join_measures([epoch.measures for epoch in self._epochs], len(MEASURES))
-        axes = join_axes([epoch.axes for epoch in self._epochs])
-        return pd.Series([*measures, *axes, len(self.beats)], [*MEASURES, *Axes._fields, "n_beats"])
+        return pd.Series([*measures, *overview(self._epochs)], [*MEASURES, *OVERVIEW])
+
+    def __repr__(self) -> str:
+        return report(self.summary, self.beats["label"], np.atleast_2d(self.x).shape, self.fs)
 
 
 def analyze(
@@ -165,7 +167,9 @@ def analyze(
     qrs_duration: float = 0.1,
     n_jobs: int | None = None,
 ) -> Analysis:
-    """Clean and measure one recording, from a strip to a day.
+    """Clean and measure one recording, from a strip to a day, and name its beats and rhythms.
+
+    This is no monitor and no diagnosis. The models have seen adult human hearts only.
 
     Parameters
     ----------
@@ -177,7 +181,8 @@ def analyze(
     peaks : array-like of shape (n_beats,), default=None
         Sample indices of the beats, in rising order. None detects them.
     leads : sequence of str, default=None
-        The name of each row of ``x``, such as "II" or "aVF".
+        The name of each row of ``x``, such as "II" or "aVF". The axes need two limb leads. Twelve
+        unnamed rows are taken in the standard order if their relations bear that out.
     qrs_duration : float, default=0.1
         Typical duration of the species' QRS complex, in seconds. Keep the default for all humans.
     n_jobs : int, default=None
@@ -191,6 +196,8 @@ def analyze(
     --------
     >>> from sklearn_ecgmorph.datasets import make_ecg
     >>> result = analyze(make_ecg(duration=60, heart_rate=70, random_state=0).data[0], fs=360)
+    >>> result.episodes["rhythm"].tolist()
+    ['sinus']
     >>> round(float(result.summary["heart_rate_bpm"]), -1)
     70.0
     """

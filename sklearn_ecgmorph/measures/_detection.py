@@ -9,6 +9,7 @@ from ..conditioning._breaks import find_breaks
 from ..detection._adaptive import examine, join_leads, mark_leads
 from ..detection._epochs import each_beat_once
 from ..detection._leads import CELL, PAD, RATE
+from ._pulses import are_pulses, without_leads
 from ._spans import rate_cells
 
 #: From this quality on, the beats are trusted.
@@ -21,6 +22,9 @@ class Detection(NamedTuple):
     human_fs: float
     peaks: np.ndarray  # of all leads together
     quality: np.ndarray  # (n_leads, n_times)
+    cell_quality: np.ndarray  # (n_leads, n_cells)
+    is_connected: np.ndarray  # (n_leads, n_cells): no gap, saturation or pulse wave
+    is_pulse: np.ndarray  # (n_leads,): it holds a pulse or pressure wave, and is left out
     working: np.ndarray  # the detector's working signals
     qrs_band: np.ndarray  # the same without their slow waves
 
@@ -38,22 +42,31 @@ def detect(recordings: np.ndarray, human_fs: float) -> list[Detection]:
     _, n_leads, n_times = recordings.shape
     rows = recordings.reshape(-1, n_times).astype(float, copy=False)
     found = examine(rows, human_fs)
+    found = without_leads(found, is_pulse := are_pulses(found))
     marks = mark_leads(found)
 
     cells = rate_cells(found, marks)
     edges = np.ceil(np.arange(cells.shape[1] + 1) * (CELL * human_fs / RATE)).astype(np.int64)
     quality = cells.repeat(np.diff(edges), axis=1)[:, :n_times]
-    quality[gap_samples(find_breaks(rows, human_fs, found.leads.gaps))] = 0
+    breaks = find_breaks(rows, human_fs, found.leads.gaps)
+    quality[gap_samples(breaks)] = 0
+    is_connected = found.leads.is_present.copy()
+    for row, start, stop in breaks[breaks[:, 2] - breaks[:, 1] > edges[2]]:
+        is_connected[row, slice(*edges.searchsorted([start, stop]))] = False
 
+    per_lead = (
+        quality,
+        cells * is_connected,
+        is_connected,
+        is_pulse,
+        found.leads.working,
+        found.shapes,
+    )
     return [
         Detection(
             human_fs,
             each_beat_once(peaks, human_fs),
-            quality=quality[first : first + n_leads],
-            working=found.leads.working[first : first + n_leads],
-            qrs_band=found.shapes[first : first + n_leads],
+            *(part[index * n_leads : (index + 1) * n_leads] for part in per_lead),
         )
-        for first, peaks in zip(
-            range(0, len(rows), n_leads), join_leads(found, marks, n_leads), strict=True
-        )
+        for index, peaks in enumerate(join_leads(found, marks, n_leads))
     ]

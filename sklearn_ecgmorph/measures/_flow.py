@@ -1,11 +1,13 @@
 """The one flow behind all measurements, taken an epoch at a time.
 
     samples -> beats found -> quality -> groups by shape -> typical beat -> waves
-                                                         -> labels -> intervals -> summary
+                                                         -> labels -> intervals
+    waves, labels, intervals -> episodes -> beats in their rhythm -> summary
 
 Each step runs when it is first needed, and once.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -16,12 +18,16 @@ from .._execution.once import once
 from .._execution.progress import progress_bar
 from .._input.checks import human_rate
 from .._input.signals import Signals
+from .._numeric.models import Inputs
 from ..detection._epochs import ONE_BEAT, Epoch, in_epochs
 from ._axes import Axes, measure_axes
+from ._beats import in_rhythm
 from ._detection import Detection, detect
-from ._ectopy import are_ectopic
 from ._intervals import Intervals, measure_intervals
-from ._scores import LeadScores, score_leads
+from ._labels import Labels, label_beats
+from ._rhythm import Episodes, find_episodes, rhythm_chances
+from ._rhythm_inputs import describe_cells
+from ._scores import LeadScores, broken_shares
 from ._shapes import Shapes, group_beats
 from ._summary import RhythmMeasures, measure_rhythm
 from ._typical import Levelled, TypicalBeat, level_leads, typical_beat
@@ -85,10 +91,17 @@ class Flow:
 
     @once
     def lead_scores(self) -> LeadScores:
-        return score_leads(self.samples, self.found)
+        broken = broken_shares(self.samples, self.found.human_fs)
+        return LeadScores(self.found.quality.mean(axis=1), broken)
 
     @once
     def shapes(self) -> Shapes:
+        if len(rows := np.flatnonzero(self.found.is_pulse)):
+            warnings.warn(
+                f"Row {', '.join(map(str, rows))} of a recording looks like a pulse or pressure "
+                "wave rather than an ECG, and is left out. Pass only ECG leads.",
+                stacklevel=2,
+            )
         return group_beats(self.found, self.marks)
 
     @once
@@ -106,20 +119,31 @@ class Flow:
         return find_waves(self.levelled, self.found.quality, self.marks, self.peaks)
 
     @once
-    def is_ectopic(self) -> np.ndarray:
-        return are_ectopic(self.found, self.shapes)
+    def labels(self) -> Labels:
+        return label_beats(self.samples, self.found, self.shapes)
 
     @once
     def intervals(self) -> Intervals:
+        """Whether an interval is normal is here told from its two beats, whatever the rhythm."""
         delay = np.median(self.peaks - self.marks) if len(self.peaks) else 0
-        positions = self.found.in_samples(self.shapes.centres) + delay
-        return measure_intervals(
-            self.found, self.marks, positions / self.request.fs, self.is_ectopic
+        times = (self.found.in_samples(self.shapes.centres) + delay) / self.request.fs
+        is_usual = self.labels.is_judged & ~self.labels.is_ectopic
+        return measure_intervals(self.found, self.marks, times, is_usual)
+
+    @once
+    def rhythm_inputs(self) -> Inputs:
+        return describe_cells(self.found, self.shapes, self.labels, self.waves)
+
+    @once
+    def episodes(self) -> Episodes:
+        chances = rhythm_chances(self.found, self.rhythm_inputs)
+        return find_episodes(
+            self.found, self.shapes, self.labels, self.intervals, chances, self.request.fs
         )
 
     @once
     def rhythm_measures(self) -> RhythmMeasures:
-        return measure_rhythm(self.intervals, self.is_ectopic, self.shapes)
+        return measure_rhythm(self.intervals, self.labels, self.shapes)
 
     @once
     def _usual_points(self) -> Waves:
@@ -148,9 +172,17 @@ class Flow:
         return np.array([*self.rhythm_measures, *self.wave_measures, self.lead_scores.overall()])
 
     @once
-    def interval_rows(self) -> BeatRows:
+    def beat_rows(self) -> BeatRows:
+        beats = in_rhythm(self.intervals, self.labels, self.episodes)
         start = self.epoch.seen.start / self.request.fs
-        return self._own_rows(self.intervals._replace(time=self.intervals.time + start))
+        return self._own_rows(beats._replace(time=beats.time + start))
+
+    @once
+    def episode_rows(self) -> Episodes:
+        """The episodes in seconds from the recording's start, as far as this epoch answers."""
+        bounds = np.add(self.episodes[:2], self.epoch.seen.start / self.request.fs)
+        own = max(self.epoch.start, 0) / self.request.fs, np.inf
+        return Episodes(*bounds.clip(*own), self.episodes.rhythm)
 
     @once
     def wave_rows(self) -> BeatRows:

@@ -11,6 +11,8 @@ from ._detection import TRUSTED, Detection
 # An untrusted interval may hide beats if it is this multiple of the usual one among so many, or
 # lasts so many seconds.
 _DROPPED, _N_USUAL, _LONGEST_UNTRUSTED = 1.6, 31, 2.5
+# At this multiple of the usual interval among so many, a beat was blocked or not marked.
+_SKIPPED, _N_NEAR = 1.6, 9
 
 
 class Intervals(NamedTuple):
@@ -43,13 +45,14 @@ def _between(found: Detection, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def measure_intervals(
-    found: Detection, peaks: np.ndarray, times: np.ndarray, is_ectopic: np.ndarray
+    found: Detection, peaks: np.ndarray, times: np.ndarray, is_sinus: np.ndarray
 ) -> Intervals:
     """Return the interval before each beat, given its peak and its time in seconds."""
     quality, may_hide_beats = _between(found, peaks)
     beat_quality = found.quality[:, peaks].max(axis=0)
-    is_sound = ~is_ectopic & (beat_quality >= TRUSTED)
-    is_normal = is_sound[1:] & is_sound[:-1] & (quality >= TRUSTED)
+    is_sound = is_sinus & (beat_quality >= TRUSTED)
+    lacks_a_beat = np.diff(times) > _SKIPPED * usual_intervals(np.diff(times), _N_NEAR)
+    is_normal = is_sound[1:] & is_sound[:-1] & (quality >= TRUSTED) & ~lacks_a_beat
     return Intervals(
         time=times,
         interval=np.append(np.nan, np.where(may_hide_beats, np.nan, np.diff(times)))[: len(peaks)],

@@ -7,6 +7,7 @@ import numpy as np
 from .._numeric.outlines import nan_median
 from ..detection._epochs import Epoch
 from ._flow import BeatRows
+from ._rhythm import Episodes, merge_episodes
 
 
 def join_beats(epochs: Sequence[BeatRows]) -> BeatRows:
@@ -14,11 +15,21 @@ def join_beats(epochs: Sequence[BeatRows]) -> BeatRows:
     last, are_new = -np.inf, []
     for epoch in epochs:
         are_new.append(epoch.peaks > last + epoch.least_distance)
-        last = epoch.peaks.max(initial=max(last, 0)) if len(epoch.peaks) else last
+        last = max([last, *epoch.peaks[-1:]])
     is_new = np.concatenate(are_new)
     columns = zip(*((epoch.peaks, *epoch.table) for epoch in epochs), strict=True)
     peaks, *table = (np.concatenate(parts)[is_new] for parts in columns)
     return epochs[0]._replace(peaks=peaks, table=epochs[0].table._make(table))
+
+
+def join_episodes(epochs: Sequence[Episodes]) -> Episodes:
+    """Return the episodes of all epochs. Where two overlap, the later one answers."""
+    ends = [*(epoch.start[0] for epoch in epochs[1:]), np.inf]
+    parts = (
+        epoch._replace(stop=np.minimum(epoch.stop, end))
+        for epoch, end in zip(epochs, ends, strict=True)
+    )
+    return merge_episodes(Episodes._make(map(np.concatenate, zip(*parts, strict=True))))
 
 
 def join_measures(epochs: Sequence[np.ndarray | None], n_measures: int) -> np.ndarray:

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numeric.outlines import nan_median
-from ._detection import Detection
 
 # A recording's score weighs its worst lead this much beside the mean of all. A lead that is broken
 # throughout costs it the second share, which still leaves one among twelve usable.
-_OF_WORST, _OF_BROKEN = 0.15, 0.25
+OF_WORST, _OF_BROKEN = 0.15, 0.25
 # A second of a lead is broken if it is flat, or if it swings by this multiple of the larger leads.
 _WILD = 8.0
 
@@ -24,16 +23,16 @@ class LeadScores(NamedTuple):
         """Return the score of all leads together."""
         # People call a lead unusable when about 30% of it is bad. The square puts that at 0.5.
         leads = np.square(self.mean_quality, dtype=float)
-        overall = _OF_WORST * leads.min(axis=-1) + (1 - _OF_WORST) * leads.mean(axis=-1)
+        overall = OF_WORST * leads.min(axis=-1) + (1 - OF_WORST) * leads.mean(axis=-1)
         # They mind a loose electrode more than a lead whose complexes are merely too small.
         return overall * (1 - _OF_BROKEN * np.sqrt(np.ptp(self.broken_share, axis=-1)))
 
 
-def score_leads(samples: np.ndarray, found: Detection) -> LeadScores:
-    """Sum up each lead of (n_leads, n_times)."""
-    seconds = np.arange(0, samples.shape[1], round(found.human_fs))
+def broken_shares(samples: np.ndarray, human_fs: float) -> np.ndarray:
+    """Return the share of the seconds of each lead in which an electrode seems to be off."""
+    seconds = np.arange(0, samples.shape[1], round(human_fs))
     highest, lowest = (extreme.reduceat(samples, seconds, axis=1) for extreme in (np.fmax, np.fmin))
     ranges = np.nan_to_num(highest - lowest)
     usual = np.quantile(nan_median(ranges), 0.6)
     is_broken = (ranges == 0) | (ranges > _WILD * usual)
-    return LeadScores(found.quality.mean(axis=1), is_broken.mean(axis=1))
+    return is_broken.mean(axis=1)

@@ -37,24 +37,10 @@ class Shapes(NamedTuple):
     quality: np.ndarray  # (n_leads, n_beats)
     weights: np.ndarray  # (n_leads, n_beats): what a lead's squares count, by its size and quality
 
-    def templates(self, pieces: np.ndarray, own_share: float = 1.0) -> np.ndarray:
-        """Return the mean of each beat's group around it, of (n_leads, n_beats, n_offsets).
-
-        The beat itself counts ``own_share`` times. A mean is enough here, where the caller only
-        compares; what is measured comes from the median in ``_typical.py``.
-        """
-        order = self.groups.argsort(kind="stable")
-        ranks, ordered = order.argsort(), self.groups[order]
-        first = np.maximum(ranks - _TEMPLATE_REACH, ordered.searchsorted(self.groups))
-        stop = np.minimum(ranks + _TEMPLATE_REACH + 1, ordered.searchsorted(self.groups, "right"))
-
-        def sum_around(values: np.ndarray) -> np.ndarray:
-            totals = np.zeros((len(values), len(order) + 1, values.shape[2]))
-            np.cumsum(values[:, order], axis=1, dtype=float, out=totals[:, 1:])
-            return totals[:, stop] - totals[:, first] - (1 - own_share) * values
-
-        trust = _trust(self.quality)[..., None]
-        return (sum_around(trust * pieces) / (sum_around(trust) + 1e-6)).astype(np.float32)
+    @property
+    def trust(self) -> np.ndarray:
+        """What each beat of each lead counts in a mean."""
+        return _trust(self.quality)
 
     def products(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Return each beat's inner product over all leads."""
@@ -68,6 +54,29 @@ def are_on_time(peaks: np.ndarray) -> np.ndarray:
     intervals = np.diff(peaks)
     high = running_quantile(intervals, _N_INTERVALS, _HIGH_QUANTILE)
     return np.append(True, intervals >= _ON_TIME * high)
+
+
+def means_around(
+    pieces: np.ndarray, weights: np.ndarray, groups: np.ndarray, own_share: float
+) -> np.ndarray:
+    """Return the mean of each beat's group around it, for ``pieces`` (n_leads, n_beats, n_offsets).
+
+    The beat itself counts ``own_share`` times. Where nothing counts, the mean of all stands in. A
+    mean is enough to compare with; what is measured comes from the median in ``_typical.py``.
+    """
+    order = groups.argsort(kind="stable")
+    ranks, ordered = order.argsort(), groups[order]
+    first = np.maximum(ranks - _TEMPLATE_REACH, ordered.searchsorted(groups))
+    stop = np.minimum(ranks + _TEMPLATE_REACH + 1, ordered.searchsorted(groups, "right"))
+
+    def sum_around(values: np.ndarray) -> np.ndarray:
+        totals = np.zeros((len(values), len(order) + 1, values.shape[2]))
+        np.cumsum(values[:, order], axis=1, dtype=float, out=totals[:, 1:])
+        fallback = 1e-6 * totals[:, -1:] / len(order)
+        return totals[:, stop] - totals[:, first] - (1 - own_share) * values + fallback
+
+    shares = weights[..., None].astype(float)
+    return (sum_around(shares * pieces) / (sum_around(shares) + TINY**2)).astype(np.float32)
 
 
 def _trust(quality: np.ndarray) -> np.ndarray:
@@ -126,7 +135,7 @@ def _group(wide: np.ndarray, weights: np.ndarray, say: np.ndarray) -> tuple[np.n
 def _align(shapes: Shapes, qrs_band: np.ndarray) -> Shapes:
     """Take one Gauss-Newton step. The template's slope has no noise, and size does not count."""
     pieces = cut_between(qrs_band, shapes.centres, QRS)
-    templates = shapes.templates(pieces)
+    templates = means_around(pieces, shapes.trust, shapes.groups, own_share=1)
     sizes = shapes.products(pieces, templates) / (shapes.products(templates, templates) + TINY)
     errors = pieces / np.maximum(sizes, 0.2)[:, None] - templates
     rises = np.diff(templates)

@@ -1,6 +1,6 @@
 """How far the beats of a lead can be trusted, from what the detector has found.
 
-The beats cut a lead into spans. A logistic model weighs a few features of each span. The spans of
+The beats cut a lead into spans. A small network weighs a few features of each span. The spans of
 all leads lie in one array, since a loop over the leads of a strip would take most of the time.
 """
 
@@ -28,7 +28,9 @@ _LONGEST_PAUSE, _SURELY_LOOSE = 7.0, 12.0
 # In log odds: the evidence beyond which a beat is no surer, and below which a peak is no rival.
 _SURE, _NO_RIVAL = 12.0, -6.0
 # The limits between which these three ratios count.
-_LOUDNESS, _SWING, _LATENESS = (0.003, 3.0), (0.8, 10.0), (1.3, 5.0)
+_LOUDNESS, _SWING, _LATENESS = (0.003, 3.0), (0.8, 10.0), (1.3, 3.0)
+# In seconds. Longer spans are all alike.
+_LENGTH = 0.2, 0.8
 
 
 class Spans(NamedTuple):
@@ -56,7 +58,9 @@ class SpanFeatures(NamedTuple):
     misfit_nearby: np.ndarray
     loudness: np.ndarray
     swing_nearby: np.ndarray
-    loud_and_late: np.ndarray  # a long span is a pause if it is quiet, and else may hide beats
+    lateness: np.ndarray  # a long span is a pause if it is quiet, and else may hide beats
+    length: np.ndarray  # in a tachycardia, no span is quiet
+    unsteadiness: np.ndarray
 
 
 def find_spans(found: Findings) -> Spans:
@@ -138,15 +142,17 @@ def describe_spans(found: Findings, spans: Spans, marks: np.ndarray) -> np.ndarr
     """Return ``SpanFeatures`` as columns. The beats' ``marks`` are -1 where cut off."""
     outlines = _outlines(found, spans.beats, marks)
     misfits = running_mean(_misfits(outlines, spans.beats), _NEAR, starts=spans.beats.starts)
-    loudness = _log_excess(_loudness(found, spans), _LOUDNESS)
     swings = _log_excess(_swings(found, spans, outlines), _SWING)
+    lateness = _lateness(spans)
     features = SpanFeatures(
         weaker_beat=found.evidence[found.is_beat][spans.ends].min(axis=0).clip(max=_SURE),
         rival=_rivals(found, spans),
         misfit_nearby=misfits[spans.ends].sum(axis=0),
-        loudness=loudness,
+        loudness=_log_excess(_loudness(found, spans), _LOUDNESS),
         swing_nearby=running_mean(swings, _NEAR, starts=spans.starts),
-        loud_and_late=loudness * _log_excess(_lateness(spans), _LATENESS),
+        lateness=_log_excess(lateness, _LATENESS),
+        length=np.log(spans.seconds.clip(*_LENGTH)),
+        unsteadiness=running_quantile(np.abs(lateness - 1).clip(max=1), _WIDE, starts=spans.starts),
     )
     return np.stack(features, axis=1, dtype=np.float32)
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._numeric.outlines import nan_median
 from ._detection import TRUSTED
 from ._intervals import Intervals
+from ._labels import Labels
 from ._shapes import Shapes
 
 
@@ -26,15 +27,16 @@ def nan_mean(values: np.ndarray) -> float:
     return float(present.sum() / len(present)) if len(present) else np.nan
 
 
-def measure_rhythm(intervals: Intervals, is_ectopic: np.ndarray, shapes: Shapes) -> RhythmMeasures:
+def measure_rhythm(intervals: Intervals, labels: Labels, shapes: Shapes) -> RhythmMeasures:
     """Sum up the trusted intervals, and the variability of the normal ones."""
     trusted = np.where(intervals.quality >= TRUSTED, intervals.interval, np.nan)
     normal = np.where(intervals.is_normal, trusted, np.nan)
     known = normal[np.isfinite(normal)]
+    is_counted = labels.is_judged & (shapes.quality.max(axis=0) >= TRUSTED)
     return RhythmMeasures(
         heart_rate_bpm=60 / nan_mean(trusted),
         sdnn_ms=1000 * known.std(ddof=1) if len(known) > 1 else np.nan,
         rmssd_ms=1000 * np.sqrt(nan_mean(np.square(np.diff(normal)))),
         irregularity=float(nan_median(np.abs(np.diff(trusted)))) / nan_mean(trusted),
-        ectopic_share=nan_mean(is_ectopic[shapes.quality.max(axis=0) >= TRUSTED]),
+        ectopic_share=nan_mean(labels.is_ectopic[is_counted]),
     )

@@ -67,7 +67,8 @@ def rr_intervals(
         ``quality``
             The least in the interval, from 0 to 1, in the best lead.
         ``is_normal``
-            True between two trusted beats of the dominant shape, neither of them premature.
+            True in sinus rhythm, between two trusted beats of which neither is ectopic, unless a
+            beat was blocked or not marked between them.
 
     Warns
     -----
@@ -78,14 +79,14 @@ def rr_intervals(
     --------
     >>> from sklearn_ecgmorph.datasets import make_ecg
     >>> table = rr_intervals(make_ecg(duration=60, heart_rate=70, random_state=0).data[0], fs=360)
-    >>> normal = table["interval"].where(table["is_normal"])
-    >>> round(60 / normal.mean())
+    >>> round(60 / table["interval"][table["quality"] >= 0.5].mean())
     70
     """
     signals = one_recording(x)
     request = Request(fs, qrs_duration, peaks=check_given_peaks(peaks, signals))
-    (epochs,) = in_flows(lambda flow: flow.interval_rows, signals, request)
-    return beat_table(epochs, signals, request).iloc[1:].reset_index(drop=True)
+    (epochs,) = in_flows(lambda flow: flow.beat_rows, signals, request)
+    table = beat_table(epochs, signals, request)
+    return table.iloc[1:].drop(columns="label").reset_index(drop=True)
 
 
 def delineate(

@@ -48,6 +48,10 @@ class RecordTransformer(TransformerMixin, BaseEstimator, ABC):
     def _measure(self, flow: Flow) -> np.ndarray | None:
         """Return the row, or None without a trusted beat."""
 
+    def _rows(self, signals: Signals, request: Request, width: int) -> list[np.ndarray]:
+        found = in_flows(self._measure, signals, request)
+        return [join_measures(epochs, width) for epochs in found]
+
     def fit(self: Transformer, X: Any, y: Any = None) -> Transformer:
         """Note the number of leads. Nothing else is learnt.
 
@@ -79,8 +83,8 @@ class RecordTransformer(TransformerMixin, BaseEstimator, ABC):
         Returns
         -------
         ndarray of shape (n_signals, n_features_out)
-            A row of NaN for a recording without a trusted beat. Over 45 minutes, the median of
-            the rows of its half hours.
+            NaN where a recording has no trusted beat to measure. Over 45 minutes, each
+            measurement is the median of those of the half hours.
         """
         names, signals = self.get_feature_names_out(), Signals(X)
         if (n_leads := _count_leads(signals)) != self.n_leads_:
@@ -88,8 +92,8 @@ class RecordTransformer(TransformerMixin, BaseEstimator, ABC):
                 f"X has {n_leads} leads, but {type(self).__name__} was fitted on {self.n_leads_}. "
                 "Rows of 2-D input are separate recordings; pass X[None] for the leads of one."
             )
-        found = in_flows(self._measure, signals, Request(self.fs, self.qrs_duration, self.n_jobs))
-        return np.array([join_measures(epochs, len(names)) for epochs in found])
+        request = Request(self.fs, self.qrs_duration, self.n_jobs)
+        return np.array(self._rows(signals, request, len(names)))
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of the output columns.

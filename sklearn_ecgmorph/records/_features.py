@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from ..measures._flow import MEASURES, Flow
+from .._input.checks import check_flag
+from .._input.signals import Signals
+from ..measures._flow import MEASURES, Flow, Request, in_flows
+from ..measures._joining import join_measures
+from ..measures._overview import OVERVIEW, Results, overview
 from ..measures._wave_measures import Heights
 from ._base import RecordTransformer
 
@@ -13,7 +17,9 @@ class RecordFeatures(RecordTransformer):
     ``heart_rate_bpm``, ``irregularity``
         From the trusted intervals: their rate, and their median change as a share of their mean.
     ``sdnn_ms``, ``rmssd_ms``
-        From the normal ones, as in :func:`rr_intervals`.
+        From the intervals between two trusted beats that are not ectopic, in any rhythm. In atrial
+        fibrillation they so tell how the ventricles respond, and nothing of the sinus node. The
+        standard deviation is a sample's, over n - 1.
     ``ectopic_share``, ``p_share``
         Of the trusted beats: those that are premature or of another shape, and those with a P wave.
     ``p_duration_ms``, ``pr_ms``, ``qrs_ms``, ``qt_ms``, ``qtc_ms``
@@ -25,11 +31,21 @@ class RecordFeatures(RecordTransformer):
         Signed heights in each lead's median beat, against its QRS onset. ST is taken 60 ms after
         the QRS offset. A complex without an R wave is all Q. They are NaN in a lead that shows no
         complex, such as one that is off.
+    ``qrs_axis_deg``, ``t_axis_deg``
+        In the frontal plane, from -180 to 180. NaN but for twelve leads in the standard order.
+    ``n_beats``, ``label_n_share``, and so on for the labels S, V, F and Q
+        Of all beats, as :func:`analyze` labels them.
+    ``sinus_share``, ``af_share``, and so on for the other rhythms of :func:`analyze`
+        Of the recording's time. They are given even if no beat is trusted.
+    ``longest_pause_s``
+        The longest time without a beat in a pause, or 0 without a pause of 3 s.
 
     Parameters
     ----------
     fs : float
         Sampling rate in Hz; at least 50 for humans.
+    extended : bool, default=False
+        Whether to add the last four kinds of column.
     qrs_duration : float, default=0.1
         Typical duration of the species' QRS complex, in seconds. Every duration scales with it.
         Keep the default for all humans.
@@ -53,16 +69,40 @@ class RecordFeatures(RecordTransformer):
     [60.0, 60.0]
     """
 
-    def __init__(self, fs: float, *, qrs_duration: float = 0.1, n_jobs: int | None = None) -> None:
+    # For estimators that were pickled before the parameter existed.
+    extended = False
+
+    def __init__(
+        self,
+        fs: float,
+        *,
+        extended: bool = False,
+        qrs_duration: float = 0.1,
+        n_jobs: int | None = None,
+    ) -> None:
         self.fs = fs
+        self.extended = extended
         self.qrs_duration = qrs_duration
         self.n_jobs = n_jobs
 
     def _names(self, n_leads: int) -> list[str]:
         of_leads = [f"lead{lead}_{name}" for lead in range(n_leads) for name in Heights._fields]
-        return [*MEASURES, *of_leads]
+        return [*MEASURES, *of_leads, *OVERVIEW * check_flag(self.extended, "extended")]
 
     def _measure(self, flow: Flow) -> np.ndarray | None:
         if flow.measures is None:
             return None
         return np.append(flow.measures, np.transpose(flow.heights))
+
+    def _rows(self, signals: Signals, request: Request, width: int) -> list[np.ndarray]:
+        if not self.extended:
+            return super()._rows(signals, request, width)
+        rows = []
+        for epochs in in_flows(
+            lambda flow: (self._measure(flow), Results.of(flow)), signals, request
+        ):
+            measures, results = zip(*epochs, strict=True)
+            rows.append(
+                np.append(join_measures(measures, width - len(OVERVIEW)), overview(results))
+            )
+        return rows

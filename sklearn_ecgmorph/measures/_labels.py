@@ -1,0 +1,85 @@
+"""Giving each beat an AAMI class, with two small fitted networks.
+
+The first sums up what each lead shows of a beat, and says how much that lead should count. The
+second sees that summary beside the mean of the beat's whole group of one shape, as a technician
+judges the templates of a Holter recording, and beside the beats before and after it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from .._numeric.convolution import convolve
+from .._numeric.models import Inputs, load_model, stack_inputs
+from .._numeric.network import load_network
+from ..detection._leads import RATE
+from ._beat_inputs import describe_groups, describe_timing, describe_waves
+from ._detection import TRUSTED, Detection
+from ._shapes import DOMINANT, Shapes
+
+LABELS = "N", "S", "V", "F", "Q"
+#: What the network tells apart. The last two are both labelled Q.
+CLASSES = "N", "S", "V", "F", "paced", "artefact"
+DILATIONS = 1, 1, 2, 4, 8, 16
+# In seconds: what must be left of a recording before a beat and after it, for it to be judged.
+_ROOM_BEFORE, _ROOM_AFTER = 0.05, 0.09
+# Where quality is low, a beat gets a class only if that is this likely.
+_SURE = 0.8
+
+
+class Labels(NamedTuple):
+    """What each beat is."""
+
+    label: np.ndarray
+    chances: np.ndarray  # (n_beats, len(CLASSES))
+    is_paced: np.ndarray
+    is_judged: np.ndarray  # it is neither cut off nor an artefact
+    is_ectopic: np.ndarray  # it is premature, or of another origin than the dominant beats
+
+
+def lead_inputs(samples: np.ndarray, found: Detection, shapes: Shapes) -> Inputs:
+    """Return the inputs of the first network, which start with the axes (n_leads, n_beats)."""
+    timing = describe_timing(shapes.centres)
+    shared = {name: column[None] for name, column in (timing | describe_groups(shapes)).items()}
+    return describe_waves(samples, found, shapes, timing) | shared
+
+
+def beat_inputs(samples: np.ndarray, found: Detection, shapes: Shapes) -> Inputs:
+    """Return the inputs of the second network: summaries of each beat, and of its group."""
+    timing = describe_timing(shapes.centres)
+    inputs = stack_inputs(lead_inputs(samples, found, shapes), shapes.quality.shape)
+    outputs = load_network("labels", "lead")(inputs.reshape(-1, inputs.shape[-1]))
+    say, *summary = outputs.reshape(-1, *shapes.quality.shape)
+    shares = softmax(say + np.log(shapes.trust), axis=0)
+    beats = np.einsum("lb,klb->bk", shares, np.maximum(summary, 0))
+
+    totals = np.zeros((shapes.groups.max() + 1, beats.shape[1]))
+    np.add.at(totals, shapes.groups, beats)
+    means = totals / np.bincount(shapes.groups)[:, None]
+    return {"beat": beats, "group": means[shapes.groups]} | timing
+
+
+def _class_chances(samples: np.ndarray, found: Detection, shapes: Shapes) -> np.ndarray:
+    if not len(shapes.groups):
+        return np.zeros((0, len(CLASSES)))
+    inputs = stack_inputs(beat_inputs(samples, found, shapes), shapes.groups.shape)
+    return softmax(convolve(load_model("labels")["beats"], DILATIONS, inputs), axis=1)
+
+
+def label_beats(samples: np.ndarray, found: Detection, shapes: Shapes) -> Labels:
+    """Label the beats of one epoch."""
+    chances = _class_chances(samples, found, shapes)
+    classes = np.array(CLASSES)[chances.argmax(axis=1)]
+
+    first, last = found.in_working(np.array([0, samples.shape[1] - 1]))
+    is_whole = (shapes.centres > first + _ROOM_BEFORE * RATE) & (
+        shapes.centres < last - _ROOM_AFTER * RATE
+    )
+    is_clear = (shapes.quality.max(axis=0) >= TRUSTED) | (chances.max(axis=1) >= _SURE)
+    is_judged = is_whole & is_clear & (classes != "artefact")
+
+    label = np.where(is_judged & (classes != "paced"), classes, "Q").astype("U1")
+    is_paced = is_judged & (classes == "paced")
+    is_ectopic = np.isin(label, ["S", "V", "F"]) | is_paced & (shapes.groups != DOMINANT)
+    return Labels(label, chances, is_paced, is_judged, is_ectopic)
