@@ -1,9 +1,10 @@
-"""Stage 12: keeping clean leads and QRS complexes as they were, whatever went wrong before."""
+"""Stage 12: keeping clean leads, ST levels and QRS heights, whatever went wrong before."""
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from .._numeric.compile import kernel
-from .._numeric.fir import copy_span, correlate, hann
+from .._numeric.fir import copy_span, correlate, hann, windows
 from .._numeric.running import running_quantile
 from ._baseline import Fit
 from ._cells import Cells
@@ -18,6 +19,10 @@ _NOISE_DELAY, _NOISE_BEATS = 0.23, 9
 # A lead may lose this multiple of the power that is usually unexplained over so many seconds, but
 # ever less as that falls below this share of the ECG's.
 _OF_LEAD_NOISE, _LEAD_NOISE_DURATION, _HARMLESS = 4.0, 1.25, 0.03
+# In seconds from the peak: the PQ and ST segments and the T wave's end, and the reach of a level.
+_ST_SPAN, _LEVEL_REACH = np.array([-0.07, 0.11, 0.35]), 0.01
+# The median ST level of so many beats, if there are enough, may move by this share of the ECG's RMS.
+_ST_BEATS, _MIN_BEATS, _TOLERATED_ST = 41, 4, 0.08
 # What is measured at each place: the heights of the result, of the result with what was removed,
 # and of what was removed alone.
 _KEPT, _RECORDED, _REMOVED = range(3)
@@ -89,3 +94,29 @@ def guard_leads(result: np.ndarray, fit: Fit, levelled: np.ndarray, cells: Cells
     removed = levelled - result
     share = allowed / np.maximum(cells.power(removed), allowed)
     result += cells.samples(1 - np.sqrt(share)) * removed
+
+
+def guard_st_level(
+    result: np.ndarray,
+    recorded: np.ndarray,
+    peaks: np.ndarray,
+    ecg_size: np.ndarray,
+    human_fs: float,
+) -> None:
+    """Give back in place what the median ST level has lost, against a spline through the PQs.
+
+    Artefacts that happen to follow the beats would otherwise leave a shift that looks steady.
+    """
+    pq, st, end = peaks + np.round(human_fs * _ST_SPAN).astype(np.int64)[:, None]
+    if len(peaks) < _MIN_BEATS:
+        return
+    st, end, reach = st[:-1], np.minimum(end[:-1], pq[1:]), round(_LEVEL_REACH * human_fs)
+    removed = recorded - result
+    at_pq, at_st = (windows(removed, at, reach, reach).mean(axis=2) for at in (pq, st))
+    lost = running_quantile(at_st - CubicSpline(pq, at_pq, axis=1)(st), _ST_BEATS)
+    tolerated = _TOLERATED_ST * ecg_size[:, :-1]
+    excess = lost - lost.clip(-tolerated, tolerated)
+    corners = np.column_stack([pq[:-1], np.minimum(st, end - 1), end]).ravel()
+    for row in np.flatnonzero(excess.any(axis=1)):
+        heights = np.outer(excess[row], [0, 1, 0]).ravel()
+        result[row] += np.interp(np.arange(result.shape[1]), corners, heights)

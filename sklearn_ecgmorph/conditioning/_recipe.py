@@ -13,7 +13,7 @@ from ._baseline import Fit, fit_baseline, guess_baseline, pq_level
 from ._breaks import bridge_breaks, find_breaks, remove_jumps, without_padding
 from ._cells import Cells
 from ._components import Components, find_components
-from ._guard import guard_complexes, guard_leads
+from ._guard import guard_complexes, guard_leads, guard_st_level
 from ._impulses import Impulses, find_impulses, spare_beats
 from ._interference import remove_interference
 from ._prediction import predict_beats
@@ -175,6 +175,8 @@ class Recipe:
             guard_leads(result, first, rows - components.synthesise(final.baseline), cells)
         result -= pq_level(components.synthesise(final.model), peaks, cells, human_fs)
         result += outliers
+        ecg_size = np.sqrt(first.ecg_power[:, peaks // cells.size])
+        guard_st_level(result, leads.rows, peaks, ecg_size, human_fs)
         guard_complexes(result, leads.rows, leads.beats.guarded(leads.impulses), human_fs)
         return components.restore_relations(result)
 

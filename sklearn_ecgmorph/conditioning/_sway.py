@@ -22,7 +22,7 @@ _FASTER = 0.45, 0.25
 _SHARP = 0.06, 0.1
 # Steps that fall in with the heart for a while are predicted with it, so sway is taken to last for
 # so many seconds.
-_LASTING = 6.0
+_LASTING = 8.0
 # But not through so many seconds that have under this share of the power on the ramp.
 _QUIET_DURATION, _QUIET = 1.0, 0.5
 # Among fewer beats than this, sway cancels only if it is rhythmic: with this share of its power
