@@ -28,7 +28,7 @@ def database():
         home = os.environ.get("ECGMORPH_DATA")
         # With part of a database, a test would start a download.
         least = {"mitdb": 48, "nstdb": 15}.get(name, 1)
-        if not home or len(list(Path(home, name).glob("*.dat"))) < least:
+        if not home or len(list(Path(home, name).glob("*.[dm]at"))) < least:
             pytest.skip(f"needs the real records in $ECGMORPH_DATA/{name}")
         return Path(home, name)
 

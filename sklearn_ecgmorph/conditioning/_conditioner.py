@@ -33,9 +33,10 @@ class ECGConditioner(Filter):
     bridged, and steady interference, jumps and impulses go first. Each beat is then predicted from
     similar beats around it. What the prediction leaves is split into 16 bands, whose steady level
     is removed as noise, while what stands out from that level is kept. Where there are no similar
-    beats, as in a lone ectopic beat, a pause or flutter, only plain filtering applies. Last, any
-    QRS complex that has lost more than noise explains gets it back. Nothing is learnt in ``fit``,
-    and the unit of the input does not matter.
+    beats, as in a lone ectopic beat, a pause or flutter, only plain filtering applies. Whatever
+    is too large to be noise, be it an artefact or a missed beat, stays where it is and out of the
+    other beats. Last, the QRS heights and the median ST level get back what they lost. Nothing is
+    learnt in ``fit``, and the unit of the input does not matter.
 
     Parameters
     ----------

@@ -119,10 +119,9 @@ def _put_back(
                     impulses.cleaned[row, i] = rows[row, i]
 
 
-def spare_beats(rows: np.ndarray, impulses: Impulses, peaks: np.ndarray, human_fs: float) -> None:
-    """Put back, in place, the spikes that belong to the beats of one recording's leads."""
-    if not len(peaks):
-        return
+def _spare_marked_beats(
+    rows: np.ndarray, impulses: Impulses, peaks: np.ndarray, human_fs: float
+) -> None:
     starts = peaks[:, None] + np.round(human_fs * _ZONE_EDGES)
     starts[1:, _PACING] = np.maximum(starts[1:, _PACING], peaks[:-1] + 0.6 * np.diff(peaks))
     edges = np.maximum.accumulate(np.append(starts, rows.shape[1]).clip(0, rows.shape[1])).astype(
@@ -142,3 +141,12 @@ def spare_beats(rows: np.ndarray, impulses: Impulses, peaks: np.ndarray, human_f
     _put_back(
         rows, edges, keeps, running_quantile(largest, _LOCAL_BEATS, 1 - _LEAST_PACED), impulses
     )
+
+
+def spare_beats(rows: np.ndarray, impulses: Impulses, peaks: np.ndarray, human_fs: float) -> None:
+    """Put back, in place, the spikes that belong to the beats of one recording's leads."""
+    if len(peaks):
+        _spare_marked_beats(rows, impulses, peaks, human_fs)
+    # A lone spike on a wave of about its own size may be the tip of a beat that has no mark.
+    is_tip = ~impulses.are_dense & (np.abs(rows - impulses.cleaned) <= _STRAY * impulses.span)
+    np.copyto(impulses.cleaned, rows, where=is_tip)

@@ -8,12 +8,11 @@ import numpy as np
 
 from ..detection._adaptive import examine, join_leads, mark_leads
 from ..detection._epochs import each_beat_once
-from ..detection._leads import PAD
 from ._baseline import Fit, fit_baseline, guess_baseline, pq_level
 from ._breaks import bridge_breaks, find_breaks, remove_jumps, without_padding
 from ._cells import Cells
 from ._components import Components, find_components
-from ._guard import guard_complexes, guard_leads, guard_st_level
+from ._guard import guard_complexes, guard_flutter, guard_leads, guard_st_level
 from ._impulses import Impulses, find_impulses, spare_beats
 from ._interference import remove_interference
 from ._prediction import predict_beats
@@ -25,36 +24,13 @@ from ._sway import fit_sway, measure_sway
 _FIRST_REACH = 12
 # In seconds. A shorter signal only has its median taken off.
 _MIN_DURATION = 0.3
-# In log odds. A peak with this much evidence is guarded as a beat, even if it is not taken for one.
-_DOUBTFUL = -1.0
 
 
-class _Beats(NamedTuple):
-    peaks: np.ndarray
-    doubtful: np.ndarray  # whatever else may be a QRS complex
-
-    def guarded(self, impulses: Impulses | None) -> np.ndarray:
-        """Return what must not be erased. Among dense impulses, a doubtful peak is one of them."""
-        doubtful = self.doubtful
-        if impulses:
-            doubtful = doubtful[~impulses.are_dense.take(doubtful, axis=1, mode="clip").any(axis=0)]
-        return np.sort(np.append(self.peaks, doubtful))
-
-
-def _find_beats(rows: np.ndarray, n_leads: int, human_fs: float) -> list[_Beats]:
-    """Return the beats of each ``n_leads`` rows."""
+def _find_beats(rows: np.ndarray, n_leads: int, human_fs: float) -> list[np.ndarray]:
+    """Return the peaks of each ``n_leads`` rows."""
     found = examine(rows, human_fs)
-    doubtful = found.candidates.where(found.evidence > _DOUBTFUL)
-    others = ((doubtful.times - PAD) * found.leads.stride).astype(np.int64)
-    beats = []
-    for index, peaks in enumerate(join_leads(found, mark_leads(found), n_leads)):
-        own = each_beat_once(peaks, human_fs)
-        more = others[doubtful.starts[index * n_leads] : doubtful.starts[(index + 1) * n_leads]]
-        is_new = own.searchsorted(more - 0.06 * human_fs) == own.searchsorted(
-            more + 0.06 * human_fs
-        )
-        beats.append(_Beats(own, each_beat_once(more[is_new], human_fs)))
-    return beats
+    joined = join_leads(found, mark_leads(found), n_leads)
+    return [each_beat_once(peaks, human_fs) for peaks in joined]
 
 
 def _live_leads(rows: np.ndarray, n_leads: int) -> Iterator[tuple[int, np.ndarray | slice]]:
@@ -74,7 +50,7 @@ class _Leads(NamedTuple):
     recorded: np.ndarray  # with no more than their breaks bridged
     rows: np.ndarray  # without interference and jumps
     impulses: Impulses | None
-    beats: _Beats
+    peaks: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -131,19 +107,19 @@ class Recipe:
             # The bridges had no interference to lose.
             rows = bridge_breaks(rows, breaks, self.human_fs)
         remove_jumps(rows, self.human_fs)
-        beats = _find_beats(rows, n_leads, self.human_fs)
+        peaks = _find_beats(rows, n_leads, self.human_fs)
         impulses = find_impulses(rows, self.human_fs) if self.remove_impulses else None
 
         out = np.zeros_like(rows)
         for index, live in _live_leads(recorded, n_leads):
             own_impulses = impulses.of_rows(live) if impulses else None
-            leads = _Leads(recorded[live], rows[live], own_impulses, beats[index])
+            leads = _Leads(recorded[live], rows[live], own_impulses, peaks[index])
             out[live] = self._condition_recording(leads)
         return out
 
     def _condition_recording(self, leads: _Leads) -> np.ndarray:
         """Stages 5 to 12, for the leads of one recording."""
-        human_fs, peaks = self.human_fs, leads.beats.peaks
+        human_fs, peaks = self.human_fs, leads.peaks
         cells = Cells(human_fs, leads.rows.shape[1])
 
         rows = leads.rows
@@ -172,12 +148,12 @@ class Recipe:
         result = components.synthesise(shrunk)
 
         if len(rows) > 1:
-            guard_leads(result, first, rows - components.synthesise(final.baseline), cells)
+            guard_leads(result, levelled, first, cells)
+            guard_flutter(result, levelled, cells, human_fs)
         result -= pq_level(components.synthesise(final.model), peaks, cells, human_fs)
         result += outliers
-        ecg_size = np.sqrt(first.ecg_power[:, peaks // cells.size])
-        guard_st_level(result, leads.rows, peaks, ecg_size, human_fs)
-        guard_complexes(result, leads.rows, leads.beats.guarded(leads.impulses), human_fs)
+        guard_st_level(result, leads.rows, peaks, first, cells, human_fs)
+        guard_complexes(result, leads.rows, peaks, human_fs)
         return components.restore_relations(result)
 
     def _first_fit(self, rows: np.ndarray, peaks: np.ndarray, cells: Cells) -> Fit:

@@ -22,9 +22,9 @@ _FASTER = 0.45, 0.25
 _SHARP = 0.06, 0.1
 # Steps that fall in with the heart for a while are predicted with it, so sway is taken to last for
 # so many seconds.
-_LASTING = 8.0
+_LASTING = 6.0
 # But not through so many seconds that have under this share of the power on the ramp.
-_QUIET_DURATION, _QUIET = 1.0, 0.5
+_QUIET_DURATION, _QUIET = 1.0, 0.25
 # Among fewer beats than this, sway cancels only if it is rhythmic: with this share of its power
 # within so many Hz.
 _ENOUGH_BEATS, _RHYTHMIC, _RHYTHM_WIDTH = 24, 0.6, 0.3
@@ -33,7 +33,7 @@ _UNLIKE = 0.5
 # In seconds: a Hann window that passes the steps and their harmonics.
 _SMOOTHING = 0.09
 # Beats on either side, over which the steps average out.
-_REACH = 32
+_REACH = 48
 # The nearest beats may share the phase of the steps, so their spread is no guide to outliers.
 _FENCE = 30.0
 

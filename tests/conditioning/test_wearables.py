@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_ecgmorph import condition
+from sklearn_ecgmorph import ECGConditioner, condition
 from sklearn_ecgmorph.datasets import corrupt, make_ecg
 
 FS = 360
@@ -34,19 +34,55 @@ def test_lost_packets_stay_nan_and_cost_little(lead, packet):
     assert np.nanstd(result - truth) < 1.4 * np.std(condition(noisy, FS) - truth)
 
 
-@pytest.mark.parametrize("offset", [50, -4])
-def test_zeros_before_a_signal_on_an_offset(lead, offset):
+@pytest.fixture(scope="module")
+def many(record):
+    """Return twenty seconds of twenty-four records, some of which start inside a beat."""
+    names = [*range(100, 110), *range(111, 120), 203, 208, 209, 217, 220]
+    return np.array([record(name, 20)[0] for name in names])
+
+
+@pytest.mark.parametrize(("filler", "offset"), [(0, 50), (0, -4), (np.nan, 0), (1024, 0)])
+def test_padding_changes_nothing(lead, filler, offset):
     x, _ = lead
-    result = condition(np.append(np.zeros(3 * FS), x + offset), FS)[3 * FS :]
-    assert np.abs(result - condition(x, FS))[FS // 10 :].max() < 0.2
+    result = condition(np.pad(x + offset, (3 * FS, 2 * FS), constant_values=filler), FS)
+    assert_allclose(result[3 * FS : -2 * FS], condition(x, FS), atol=0.005)
 
 
+def test_zeros_before_any_record_change_nothing(many):
+    conditioner = ECGConditioner(FS)
+    result = conditioner.transform(np.pad(many - 200, ((0, 0), (3 * FS, 0))))
+    assert_allclose(result[:, 3 * FS :], conditioner.transform(many), atol=0.02)
+
+
+def test_the_beats_beside_zeros_inside_any_record_are_kept(many):
+    conditioner, is_lost = ECGConditioner(FS), np.abs(TIME[: many.shape[1]] - 10) < 1.5
+    error = conditioner.transform(np.where(is_lost, 0, many + 50)) - conditioner.transform(many)
+    worst = np.abs(error[:, ~is_lost]).max(axis=1)
+    assert (worst < 0.2 * np.ptp(many, axis=1)).all()
+
+
+@pytest.mark.parametrize("height", [1.5, -3, 20])
+def test_a_jump_anywhere_in_any_record_is_closed(many, height):
+    conditioner, time = ECGConditioner(FS), TIME[: many.shape[1]]
+    jumps = np.random.default_rng(abs(int(height))).uniform(2, 18, (len(many), 1))
+    error = conditioner.transform(many + height * (time > jumps)) - conditioner.transform(many)
+    assert np.abs(error[np.abs(time - jumps) > 0.1]).max() < 0.1
+
+
+@pytest.mark.parametrize("duration", [0.001, 0.03])
 @pytest.mark.parametrize("height", [3, -20])
-def test_a_jump_is_forgotten_within_a_tenth_of_a_second(lead, height):
+def test_a_jump_is_forgotten_within_a_tenth_of_a_second(lead, height, duration):
     x, peaks = lead
     jump = (peaks[20] + 150) / FS
-    error = condition(x + height * (jump < TIME), FS) - condition(x, FS)
+    error = condition(x + height * np.clip((TIME - jump) / duration, 0, 1), FS) - condition(x, FS)
     assert np.abs(error[np.abs(TIME - jump) > 0.1]).max() < 0.2
+
+
+def test_so_is_a_jump_at_any_place_in_a_qrs_complex(lead):
+    x, peaks = lead[0][: 20 * FS], lead[1]
+    jumps = peaks[10] + np.arange(-16, 17, 4)[:, None]
+    result = ECGConditioner(FS).transform(x + 2 * (np.arange(len(x)) > jumps))
+    assert np.abs(result - condition(x, FS)).max() < 0.1
 
 
 @pytest.mark.parametrize("seconds", [0.4, 3])
