@@ -15,7 +15,7 @@ from ._hum import remove_hum
 from ._leads import RATE, Events, Leads, prepare_leads
 from ._marking import mark_peaks, sharpened_if_fast, steadier_band
 from ._matching import MATCHES, match_templates
-from ._selection import is_supported, select_beats
+from ._selection import LEAST_DISTANCE, is_supported, select_beats
 from ._templates import learn_templates
 
 # Each round is one network of the model "detector", with these inputs.
@@ -134,7 +134,7 @@ def examine(rows: np.ndarray, human_fs: float) -> Findings:
 
     leads, shapes = described.leads, described.shapes
     candidates, evidence = review.candidates, review.evidence + _PRIOR
-    is_beat = select_beats(candidates, evidence)
+    is_beat = select_beats(candidates, evidence, LEAST_DISTANCE)
     is_beat[is_beat] = is_supported(candidates.where(is_beat), evidence[is_beat], shapes.shape[1])
     return Findings(leads, in_band(leads, SHARP_BAND), shapes, candidates, evidence, is_beat)
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ._leads import CELL, PAD, RATE, Events, Leads
-from ._selection import select_beats
+from ._selection import LEAST_DISTANCE, select_beats
 
 # Leads see the same beat up to so many cells apart.
 _SAME_BEAT_CELLS = 1
@@ -61,7 +61,7 @@ def fuse_leads(
     own, marks, recording, lead = (part[order] for part in (own, marks, recording, lead))
     pooled = Events(candidates.times[own], recording.searchsorted(np.arange(len(joint) + 1)))
     joint_evidence = joint[recording, cells[own]].astype(float)
-    is_chosen = select_beats(pooled, joint_evidence)
+    is_chosen = select_beats(pooled, joint_evidence, LEAST_DISTANCE)
     chosen = np.flatnonzero(is_chosen)
     if not len(chosen):
         return pooled.where(is_chosen)

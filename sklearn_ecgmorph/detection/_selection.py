@@ -7,12 +7,20 @@ from ._leads import RATE, Events
 
 # In working samples: 320 bpm.
 REFRACTORY = round(0.185 * RATE)
+# The last choice allows a little less, since one candidate may lie late in its complex and the next
+# early.
+LEAST_DISTANCE = REFRACTORY - 2
 # A beat of less than certain evidence needs a sum of evidence within so many working samples.
 _CERTAIN, _LEAST_SUPPORT, _SUPPORT_REACH = 6.0, 2.5, 5 * RATE
+# Their mean evidence must also reach this much for each beat a second. The beats of a tachycardia
+# bear each other out, whereas the waves of fibrillation stay barely likely.
+_SUPPORT_PER_RATE = 0.7
 
 
 @kernel
-def _best_subset(candidates: Events, evidence: np.ndarray, is_chosen: np.ndarray) -> None:
+def _best_subset(
+    candidates: Events, evidence: np.ndarray, distance: int, is_chosen: np.ndarray
+) -> None:
     """Weighted interval scheduling, by dynamic programming."""
     times = candidates.times
     # totals[i] is the best sum among the candidates before i, and earlier[i] counts those that are
@@ -24,7 +32,7 @@ def _best_subset(candidates: Events, evidence: np.ndarray, is_chosen: np.ndarray
         totals[first] = 0
         allowed = first
         for i in range(first, last):
-            while times[i] - times[allowed] >= REFRACTORY:
+            while times[i] - times[allowed] >= distance:
                 allowed += 1
             earlier[i] = allowed
             totals[i + 1] = max(totals[i], totals[allowed] + evidence[i])
@@ -34,21 +42,25 @@ def _best_subset(candidates: Events, evidence: np.ndarray, is_chosen: np.ndarray
             i = earlier[i] - 1 if is_chosen[i] else i - 1
 
 
-def select_beats(candidates: Events, evidence: np.ndarray) -> np.ndarray:
+def select_beats(
+    candidates: Events, evidence: np.ndarray, distance: int = REFRACTORY
+) -> np.ndarray:
     """Tell which candidates make up the sequence with the greatest expected number of hits."""
     is_chosen = np.zeros(len(evidence), bool)
     # Log odds become the probability of a hit less that of a false mark. The small term breaks
     # ties.
-    _best_subset(candidates, np.tanh(evidence / 2) + 0.01 * evidence, is_chosen)
+    _best_subset(candidates, np.tanh(evidence / 2) + 0.01 * evidence, distance, is_chosen)
     return is_chosen
 
 
 def is_supported(beats: Events, evidence: np.ndarray, n_working: int) -> np.ndarray:
-    """Tell which beats lie in ECG. In noise alone, the few that pass are weak and far apart."""
+    """Tell which beats lie in ECG. In noise or fibrillation, those that pass are all weak."""
     clock = beats.times + beats.leads() * 2 * (n_working + _SUPPORT_REACH)
     # Sums of whole numbers do not depend on the leads before.
     hundredths = np.round(100 * np.minimum(evidence, _CERTAIN))
     totals = np.append(0, hundredths.cumsum())
     first, last = clock.searchsorted([clock - _SUPPORT_REACH, clock + _SUPPORT_REACH])
-    least = _LEAST_SUPPORT * min(n_working / (2 * _SUPPORT_REACH), 1)
+    reach_share = min(n_working / (2 * _SUPPORT_REACH), 1)
+    counts, seconds = last - first, reach_share * 2 * _SUPPORT_REACH / RATE
+    least = np.maximum(_LEAST_SUPPORT * reach_share, _SUPPORT_PER_RATE * counts**2 / seconds)
     return (evidence >= _CERTAIN) | (totals[last] - totals[first] >= 100 * least)

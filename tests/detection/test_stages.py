@@ -114,6 +114,13 @@ def test_a_weak_beat_needs_others_near_it():
     assert is_supported(beats, np.array([1.0, 1, 1, 1, 7]), 7000).tolist() == [1, 1, 1, 0, 1]
 
 
+def test_a_fast_train_needs_more_evidence_than_a_slow_one():
+    fast, slow = events(np.arange(100, 7000, 30)), events(np.arange(100, 7000, 150))
+    assert is_supported(slow, np.ones(46), 7000).all()
+    assert not is_supported(fast, np.ones(230), 7000).any()
+    assert is_supported(fast, np.full(230, 4.0), 7000).all()
+
+
 def test_marks_keep_to_one_of_two_equal_tops():
     wobble = 0.03 * np.cos(np.pi * np.round(TIME))
     leads = prepared((1 + wobble) * pulses(width=0.008) + pulses(SECONDS + 0.04, 0.008))
