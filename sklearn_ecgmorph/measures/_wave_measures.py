@@ -42,16 +42,28 @@ class Heights(NamedTuple):
     t_mv: np.ndarray
 
 
-def usual_points(waves: Waves, centres: np.ndarray, typical: TypicalBeat) -> Waves:
+class UsualPoints(NamedTuple):
+    """Samples of the typical beat, NaN where most of its beats lack the point."""
+
+    p_onset: float
+    p_offset: float
+    qrs_onset: float
+    qrs_offset: float
+    t_peak: float
+    t_offset: float
+
+
+def usual_points(waves: Waves, centres: np.ndarray, typical: TypicalBeat) -> UsualPoints:
     """Return where each point lies in the typical beat."""
-    points = (np.array(waves) - centres)[:, typical.members]
+    columns = np.array([getattr(waves, name) for name in UsualPoints._fields])
+    points = (columns - centres)[:, typical.members]
     is_usual = np.isfinite(points).mean(axis=1) >= _LEAST_SHARE
-    return Waves._make(np.where(is_usual, typical.mark + nan_median(points), np.nan))
+    return UsualPoints._make(np.where(is_usual, typical.mark + nan_median(points), np.nan))
 
 
-def measure_waves(waves: Waves, usual: Waves, fs: float, human_bpm: float) -> WaveMeasures:
+def measure_waves(waves: Waves, usual: UsualPoints, fs: float, human_bpm: float) -> WaveMeasures:
     """Sum up the waves of all beats, and the usual points."""
-    at = Waves._make(1000 * np.array(usual) / fs)
+    at = UsualPoints._make(1000 * np.array(usual) / fs)
     return WaveMeasures(
         p_share=nan_mean(np.isfinite(waves.p_peak)[np.isfinite(waves.qrs_onset)]),
         p_duration_ms=at.p_offset - at.p_onset,
@@ -77,7 +89,7 @@ def _show_complexes(beat: np.ndarray, onset: int, offset: int, human_fs: float) 
     return in_complex > _LEAST_CONTRAST**2 * nan_median(squares)
 
 
-def measure_heights(typical: TypicalBeat, at: Waves, human_fs: float) -> Heights:
+def measure_heights(typical: TypicalBeat, at: UsualPoints, human_fs: float) -> Heights:
     """Return the heights in each lead, against its QRS onset. A lead that is off has none."""
     beat = typical.samples
     if not at.qrs_onset < at.qrs_offset:
