@@ -1,7 +1,7 @@
 """The direction of the QRS complex and of the T wave in the frontal plane.
 
 Each limb lead sees one projection of the heart's vector, so any two give that vector, and more give
-it by least squares. A complex counts by its net height, upward less downward, as it does when read
+it by least squares. A wave counts by its net height, upward less downward, as it does when read
 from paper. That agrees with a hospital's machine more often than its area does.
 """
 
@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numeric.fir import correlate_rows, hann
 from .._numeric.outlines import nan_median
 from ._typical import TypicalBeat
-from ._wave_measures import Heights
+from ._wave_measures import UsualPoints, from_qrs_onset
 
 # What each limb lead sees of a vector that points to the left, and of one that points to the feet.
 _I, _II = np.array([1, 0]), np.array([1, np.sqrt(3)]) / 2
@@ -29,7 +30,10 @@ _LIMB_LEADS = _STANDARD | {"-avr": (_I + _II) / 2, "d1": _I, "d2": _II, "d3": _I
 # As in "Lead II", "ECG_aVF", "MLII" or "DIII". A mere number may be that of a channel.
 _NAME = re.compile(r"(?:(?:mdc|e[ck]g|lead|ml|d(?=i))[ _.:-]*)*(-?avr|av[lf]|i{1,3}|d[123])")
 # So many unnamed limb leads bear their order out, if one vector explains all but this share.
-_LEAST_LEADS, _MISFIT = 4, 0.12
+_LEAST_LEADS, _MISFIT = 4, 0.1
+# The ST segment takes this share of the time from the QRS offset to the T offset. A T wave may be
+# no higher than the noise, so it is smoothed over so many seconds.
+_ST_SHARE, _T_SMOOTHING = 0.25, 0.036
 
 
 class Axes(NamedTuple):
@@ -44,13 +48,12 @@ def _named_directions(names: Sequence[str]) -> np.ndarray:
     return np.array([_LIMB_LEADS[match[1]] if match else [np.nan] * 2 for match in matches])
 
 
-def _standard_directions(beat: np.ndarray, is_connected: np.ndarray) -> np.ndarray:
-    """Return those of twelve leads in the standard order, if the beat bears it out."""
-    directions = np.full((len(beat), 2), np.nan)
-    limbs = np.flatnonzero(is_connected[: len(_STANDARD)])
-    if len(beat) == 12 and len(limbs) >= _LEAST_LEADS:
-        assumed, seen = np.array(list(_STANDARD.values()))[limbs], beat[limbs]
-        seen = seen[:, np.isfinite(seen).all(axis=0)]
+def _standard_directions(qrs: np.ndarray) -> np.ndarray:
+    """Return those of twelve leads in the standard order, if their complexes bear it out."""
+    directions = np.full((len(qrs), 2), np.nan)
+    limbs = np.flatnonzero(np.isfinite(qrs[: len(_STANDARD)]).all(axis=1))
+    if len(qrs) == 12 and len(limbs) >= _LEAST_LEADS:
+        assumed, seen = np.array(list(_STANDARD.values()))[limbs], qrs[limbs]
         misfit = seen - assumed @ np.linalg.pinv(assumed) @ seen
         if np.linalg.norm(misfit) < _MISFIT * np.linalg.norm(seen):
             directions[limbs] = assumed
@@ -63,14 +66,26 @@ def _angle(directions: np.ndarray, heights: np.ndarray) -> float:
     return float(np.degrees(np.arctan2(down, left))) if rank == 2 else np.nan
 
 
-def measure_axes(typical: TypicalBeat, heights: Heights, names: Sequence[str] | None) -> Axes:
+def _net_heights(waves: np.ndarray) -> np.ndarray:
+    return waves.max(axis=1, initial=0) + waves.min(axis=1, initial=0)
+
+
+def measure_axes(
+    typical: TypicalBeat, at: UsualPoints, human_fs: float, names: Sequence[str] | None
+) -> Axes:
     """Return the axes of the typical beat. They are NaN without two different limb leads."""
-    net = heights.r_mv + np.minimum(heights.q_mv, heights.s_mv)
-    if names is None:
-        directions = _standard_directions(typical.samples, np.isfinite(net))
-    else:
-        directions = _named_directions(names)
-    return Axes(_angle(directions, net), _angle(directions, heights.t_mv))
+    if not at.qrs_onset < at.qrs_offset:
+        return Axes()
+    beat = from_qrs_onset(typical, at, human_fs)
+    qrs = beat[:, round(at.qrs_onset) : round(at.qrs_offset) + 1]
+    directions = _standard_directions(qrs) if names is None else _named_directions(names)
+    axes = Axes(_angle(directions, _net_heights(qrs)))
+    if not at.qrs_offset < at.t_offset:
+        return axes
+    start = at.qrs_offset + _ST_SHARE * (at.t_offset - at.qrs_offset)
+    smooth = correlate_rows(beat, hann(_T_SMOOTHING * human_fs))
+    t_wave = smooth[:, round(start) : round(at.t_offset) + 1]
+    return axes._replace(t_axis_deg=_angle(directions, _net_heights(t_wave)))
 
 
 def join_axes(epochs: Sequence[Axes]) -> Axes:

@@ -162,7 +162,9 @@ class Flow:
     def axes(self) -> Axes:
         if self.typical is None:
             return Axes()
-        return measure_axes(self.typical, self.heights, self.request.leads)
+        return measure_axes(
+            self.typical, self._usual_points, self.found.human_fs, self.request.leads
+        )
 
     @once
     def measures(self) -> np.ndarray | None:

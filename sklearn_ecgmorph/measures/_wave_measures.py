@@ -82,22 +82,24 @@ def _extreme(beat: np.ndarray, start: float, stop: float) -> np.ndarray:
     return wave[np.arange(len(wave)), np.abs(np.nan_to_num(wave)).argmax(axis=1)]
 
 
-def _show_complexes(beat: np.ndarray, onset: int, offset: int, human_fs: float) -> np.ndarray:
-    lag = max(round(_SLOPE_DURATION * human_fs), 1)
-    squares = np.square(beat[:, lag:] - beat[:, :-lag])
-    in_complex = squares[:, onset - lag // 2 : offset - lag // 2].mean(axis=1)
-    return in_complex > _LEAST_CONTRAST**2 * nan_median(squares)
+def from_qrs_onset(typical: TypicalBeat, at: UsualPoints, human_fs: float) -> np.ndarray:
+    """Return the typical beat against its QRS onset, with NaN for a lead that shows no complex."""
+    beat = typical.samples - typical.samples[:, round(at.qrs_onset), None]
+    if not typical.is_trusted.all():
+        lag = max(round(_SLOPE_DURATION * human_fs), 1)
+        squares = np.square(beat[:, lag:] - beat[:, :-lag])
+        in_complex = squares[:, round(at.qrs_onset - lag / 2) : round(at.qrs_offset - lag / 2) + 1]
+        stands_out = in_complex.mean(axis=1) > _LEAST_CONTRAST**2 * nan_median(squares)
+        beat[~typical.is_trusted & ~stands_out] = np.nan
+    return beat
 
 
 def measure_heights(typical: TypicalBeat, at: UsualPoints, human_fs: float) -> Heights:
-    """Return the heights in each lead, against its QRS onset. A lead that is off has none."""
-    beat = typical.samples
+    """Return the heights in each lead."""
     if not at.qrs_onset < at.qrs_offset:
-        return Heights._make(np.full((len(Heights._fields), len(beat)), np.nan))
+        return Heights._make(np.full((len(Heights._fields), len(typical.samples)), np.nan))
+    beat = from_qrs_onset(typical, at, human_fs)
     onset, offset = round(at.qrs_onset), round(at.qrs_offset)
-    beat = beat - beat[:, onset, None]
-    if not typical.is_trusted.all():
-        beat[~typical.is_trusted & ~_show_complexes(beat, onset, offset, human_fs)] = np.nan
     qrs, st = beat[:, onset : offset + 1], offset + round(_ST_DELAY * human_fs)
     is_after_r = np.maximum.accumulate(qrs > _LEAST_R * np.ptp(qrs, axis=1, keepdims=True), axis=1)
     q, s = ((qrs * mask).min(axis=1) for mask in (~is_after_r, is_after_r))
