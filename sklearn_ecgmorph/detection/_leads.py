@@ -1,7 +1,7 @@
 """Stage 1: leads made ready for detection, with their gaps bridged and at one working rate."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ _CUTOFF, _FILTER_REACH = 44.0, 0.022
 _BITS = 32
 # Working samples at a time, which stay in the cache.
 _BLOCK = 512
-# In units of a typical step. Squares of larger samples would overflow float32.
+# In units of a typical step. Larger samples are fill values, whose squares would overflow float32.
 _LARGEST = 1e7
 
 
@@ -94,6 +94,13 @@ def _typical_step(x: np.ndarray) -> float:
     return 1.0
 
 
+@helper
+def _without_fill_values(samples: Any) -> Any:
+    """Return a vector in which samples fade to 0 from ``_LARGEST`` to twice that."""
+    clipped = minimum(maximum(samples, -_LARGEST), _LARGEST)
+    return 2 * clipped - minimum(maximum(samples, -2 * _LARGEST), 2 * _LARGEST)
+
+
 @kernel
 def _resample(
     rows: np.ndarray, stride: float, taps: np.ndarray, working: np.ndarray, hiss: np.ndarray
@@ -103,7 +110,7 @@ def _resample(
     count = int((n_times - 1) / stride) + 1
     step = int(stride * 2**_BITS)
     samples = np.empty(int(_BLOCK * stride) + 2 * reach + 8 + LANES, np.float32)
-    low = np.empty(len(samples), np.float32)
+    low, mirrored = np.empty(len(samples), np.float32), np.empty(LANES)
     for row in range(len(rows)):
         x = rows[row]
         # An offset would use up the digits of float32.
@@ -116,12 +123,12 @@ def _resample(
             for i in range(0, n_filtered + 2 * reach, LANES):
                 first = origin - reach + i
                 if first >= 0 and first + LANES <= n_times:
-                    scaled = gain * (load(x, first) - level)
-                    store(samples, i, minimum(maximum(scaled, -_LARGEST), _LARGEST))
+                    raw = load(x, first)
                 else:
                     for k in range(LANES):
-                        mirrored = max(n_times - 1 - abs(n_times - 1 - abs(first + k)), 0)
-                        samples[i + k] = min(max(gain * (x[mirrored] - level), -_LARGEST), _LARGEST)
+                        mirrored[k] = x[max(n_times - 1 - abs(n_times - 1 - abs(first + k)), 0)]
+                    raw = load(mirrored, 0)
+                store(samples, i, _without_fill_values(gain * (raw - level)))
             correlate(samples, taps, low[:n_filtered])
             for j in range(start, stop):
                 at = (j * step >> _BITS) - origin

@@ -29,15 +29,15 @@ class RecentPeaks:
         self.warm_up = self._due = round(_WARM_UP * self._human_fs)
         self._held, self._n_taken, self._earliest = np.zeros((n_leads, 0)), 0, 0
         self._pieces: list[np.ndarray] = []
-        self._has_warned = False
+        self._last_unread = -1
 
     def _warn_once(self, window: np.ndarray, marks: np.ndarray, start: int) -> None:
-        """Warn if the window ends in deflections without a beat, and not again until one comes."""
+        """Warn if the window ends in deflections without a beat, once for each episode."""
         stretches = unread_stretches(window, marks, self._human_fs)
-        is_unread = bool(len(stretches)) and stretches[-1, 1] == window.shape[1]
-        if is_unread and not self._has_warned:
-            warn_of_stretches({0: start + stretches[-1:]}, self._detector.fs, stacklevel=7)
-        self._has_warned = is_unread
+        if len(stretches) and stretches[-1, 1] == window.shape[1]:
+            if self._last_unread < start:
+                warn_of_stretches({0: start + stretches[-1:]}, self._detector.fs, stacklevel=7)
+            self._last_unread = start + window.shape[1]
 
     def _detect(self, stop: int, guard: int) -> np.ndarray:
         """Return the new peaks that lie at least ``guard`` samples before ``stop``."""

@@ -93,6 +93,7 @@ def test_a_gap_changes_no_beat_outside_it_wherever_it_falls(lead, length):
 
 
 @pytest.mark.parametrize("kind", ["flicker", "calibration pulses"])
+@pytest.mark.filterwarnings("ignore:Found no beat")
 def test_a_lead_that_is_off_has_no_beats_and_spoils_no_other(lead, kind):
     x, peaks = lead
     off = 0.005 * np.round(np.random.default_rng(0).normal(0, 0.2, len(x)))
@@ -134,6 +135,7 @@ def test_recovery_within_three_seconds(lead, upset):
 
 
 @pytest.mark.parametrize(("scale", "pole"), [(0.02, 0), (0.3, 0), (3, 0), (0.05, 0.95)])
+@pytest.mark.filterwarnings("ignore:Found no beat")
 def test_an_hour_of_noise_is_not_a_rhythm(lead, scale, pole):
     x, peaks = lead
     noise = signal.lfilter([scale], [1, -pole], np.random.default_rng(0).normal(size=3600 * FS))
@@ -143,6 +145,7 @@ def test_an_hour_of_noise_is_not_a_rhythm(lead, scale, pole):
 
 
 @pytest.mark.parametrize("kind", ["em", "ma"])
+@pytest.mark.filterwarnings("ignore:Found no beat")
 def test_recorded_noise_is_not_a_rhythm(lead, database, kind):
     database("nstdb")
     x, _ = lead

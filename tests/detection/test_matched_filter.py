@@ -67,6 +67,7 @@ def test_the_leads_of_one_recording_give_one_list_of_beats():
     assert_allclose(detect_r_peaks(leads, 360), ecg.peaks[0], atol=1)
 
 
+@pytest.mark.filterwarnings("ignore:Found no beat")
 def test_random_input_gives_sorted_marks_on_present_samples():
     rng = np.random.default_rng(0)
     for _ in range(150):
@@ -95,6 +96,7 @@ def test_bad_input_is_refused(x, options, message):
         detect_r_peaks(x, **options)
 
 
+@pytest.mark.filterwarnings("ignore:Found no beat")
 def test_accuracy_on_the_arrhythmia_database(database):
     database("mitdb")
     detector = MatchedFilterRPeakDetector(fs=360)
@@ -104,6 +106,7 @@ def test_accuracy_on_the_arrhythmia_database(database):
     assert score_database(fetch_mitdb(lead="both"), detector).f1 > one.f1
 
 
+@pytest.mark.filterwarnings("ignore:Found no beat")
 def test_accuracy_on_the_noise_stress_test(database):
     database("nstdb")
     assert score_database(fetch_nstdb(), MatchedFilterRPeakDetector(fs=360)).f1 >= 0.95
