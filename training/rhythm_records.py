@@ -37,7 +37,6 @@ RHYTHMS = {
     "VT": Rhythm.VT,
     "ASYS": Rhythm.OTHER | Rhythm.UNREADABLE,
 }
-PULSES = "PLETH", "ABP", "RESP"
 # In seconds: how far from its annotation a beat may be found, and the longest interval of VT.
 SAME_BEAT, VT_INTERVAL = 0.13, 0.6
 
@@ -71,21 +70,23 @@ def mark_beats(strip, peaks, classes):
     return strip
 
 
-def mark_ventricular_runs(strip):
-    """Call three or more fast ventricular beats VT, which the annotators did not always do."""
-    is_v = strip.beats[strip.peaks] == Beat.V
-    is_fast = is_v[1:] & is_v[:-1] & (np.diff(strip.peaks) < VT_INTERVAL * strip.fs)
-    for first in np.flatnonzero(is_fast[1:] & is_fast[:-1]):
-        start, stop = strip.peaks[[first, first + 2]] + (np.array([-0.1, 0.2]) * strip.fs).astype(
-            int
-        )
-        strip.rhythms[max(start, 0) : stop] = Rhythm.VT
+def mark_runs(strip):
+    """Name the rhythm of three or more ectopic beats in a row, as annotators did not always do."""
+    classes, is_fast = strip.beats[strip.peaks], np.diff(strip.peaks) < VT_INTERVAL * strip.fs
+    margins = (np.array([-0.1, 0.2]) * strip.fs).astype(int)
+    for first in np.flatnonzero(classes[:-2] & classes[1:-1] & classes[2:] & (Beat.S | Beat.V)):
+        start, stop = strip.peaks[[first, first + 2]] + margins
+        run = strip.rhythms[max(start, 0) : stop]
+        if (classes[first : first + 3] == Beat.V).all() and is_fast[first : first + 2].all():
+            run[:] = Rhythm.VT
+        else:
+            run[run == Rhythm.SINUS] = Rhythm.SINUS | Rhythm.OTHER
     return strip
 
 
 def holter(path):
     """Read a record of mitdb, svdb, qtdb or vfdb."""
-    strip, notes = read(path, rhythms=Rhythm.SINUS | Rhythm.OTHER), wfdb.rdann(str(path), "atr")
+    strip, notes = read(path, rhythms=Rhythm.SINUS), wfdb.rdann(str(path), "atr")
     symbols, texts = np.array(notes.symbol), np.char.strip(notes.aux_note, "\0")
     for start, text in zip(notes.sample, texts, strict=True):
         if text.startswith("("):
@@ -98,12 +99,13 @@ def holter(path):
         return strip
     is_beat = np.isin(symbols, list(BEATS)) & (notes.sample < len(strip.beats))
     mark_beats(strip, notes.sample[is_beat], [BEATS[symbol] for symbol in symbols[is_beat]])
-    return mark_ventricular_runs(strip)
+    return mark_runs(strip)
 
 
 def cudb(path):
     strip = read(path, rhythms=SUPRAVENTRICULAR | Rhythm.VT)
-    for span in labels_of("cudb").query("record == @path.name").itertuples():
+    # The spans of fibrillation lie within the unscored ones, and so come last.
+    for span in labels_of("cudb").query("record == @path.name").sort_values("kind").itertuples():
         strip.rhythms[span.start : span.stop] = Rhythm.VF if span.kind == "vf" else ANY
     return strip
 

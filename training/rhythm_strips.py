@@ -12,7 +12,7 @@ from .rhythm_records import (
     SUPRAVENTRICULAR,
     Beat,
     Rhythm,
-    mark_ventricular_runs,
+    mark_runs,
     records_of,
 )
 
@@ -148,8 +148,8 @@ def more_ectopy(strip, rng):
             rng.normal(0, rng.uniform(0, 0.2), is_normal.sum())
         )
     new = splice(strip, rng, chosen, lengths)
-    new.rhythms[:] = Rhythm.SINUS | Rhythm.OTHER
-    return mark_ventricular_runs(new)
+    new.rhythms[:] = Rhythm.SINUS
+    return mark_runs(new)
 
 
 def sinus_arrhythmia(strip, rng):
@@ -258,7 +258,7 @@ def ventricular_runs(strip, rng, donors):
         )
         at = (np.cumsum(steps) * fs + rng.uniform(0, 0.15) * fs).astype(int)
         strip = insert_run(strip, peak, at, beat, lags, is_paced, is_slow, rng)
-    return mark_ventricular_runs(strip)
+    return mark_runs(strip)
 
 
 def insert_run(strip, peak, at, beat, lags, is_paced, is_slow, rng):
@@ -306,6 +306,10 @@ def noise_alone(strip, rng, recorded):
     n = len(strip.beats)
     is_noise = burst(rng, n, strip.fs) > 0 if rng.random() < 0.6 else np.ones(n, bool)
     added = [noise(rng, recorded, n, strip.fs) * log_uniform(rng, 0.3, 5) for _ in strip.x]
+    if rng.random() < 0.35:
+        # It drives the amplifier from rail to rail.
+        swings = atrial_waves(rng, (1, n), strip.fs, False, rng.uniform(1.5, 5))
+        added = np.clip(np.multiply(added, 4) + rng.uniform(0, 20) * swings, -1, 1) * rng.uniform(1, 3)
     x = np.where(is_noise, strip.x[:, is_noise.argmax(), None] + heights(strip) * added, strip.x)
     beats = np.where(is_noise, np.uint8(Beat.ARTEFACT), strip.beats)
     rhythms = np.where(is_noise, np.uint8(Rhythm.UNREADABLE), strip.rhythms)
@@ -313,13 +317,24 @@ def noise_alone(strip, rng, recorded):
 
 
 def add_tremor(strip, rng):
-    """Add a rhythmic artefact, such as brushing teeth, which looks ventricular but for the beats."""
-    waves = atrial_waves(rng, strip.x.shape, strip.fs, rng.random() < 0.3, rng.uniform(1.5, 7))
+    """Add a rhythmic artefact, as of brushing teeth, which looks ventricular but for the beats."""
+    waves = atrial_waves(rng, strip.x.shape, strip.fs, rng.random() < 0.4, rng.uniform(1.5, 7))
     envelope = log_uniform(rng, 0.5, 3) * burst(rng, len(strip.beats), strip.fs)
-    is_hit = (np.arange(len(strip.x)) == 0) | (rng.random() < 0.4)
+    is_hit = (np.arange(len(strip.x)) == 0) | (rng.random() < 0.25)
+    waves = np.sign(waves) * np.abs(waves) ** rng.choice([1, 1, 2])
     x = strip.x + (is_hit[:, None] * heights(strip) * envelope * waves).astype("f4")
     is_hidden = is_hit.all() & (envelope > 0.3)
     return replace(strip, x=x, rhythms=strip.rhythms | is_hidden * np.uint8(Rhythm.UNREADABLE))
+
+
+def add_motion(strip, rng, recorded):
+    """Add recorded electrode motion to all leads, whose swings pass most easily for beats."""
+    n, speed = len(strip.beats), 360 / strip.fs * np.exp(rng.normal(0, 0.15))
+    at = rng.integers(len(recorded["em"]), size=(len(strip.x), 1)) + speed * np.arange(n)
+    motion = recorded["em"].take(at.astype(int), mode="wrap")
+    motion = (motion - motion.mean(axis=1, keepdims=True)) / recorded["em"][:99_999].std()
+    x = strip.x + (log_uniform(rng, 0.15, 0.9) * heights(strip) * motion).astype("f4")
+    return replace(strip, x=x, rhythms=strip.rhythms | np.uint8(Rhythm.UNREADABLE))
 
 
 def filter_as_monitor(strip, rng):
@@ -351,9 +366,10 @@ def draw_strip(record, rng, seconds, change, donors, recorded):
     has_vt = (strip.rhythms == Rhythm.VT).any() or strip.is_true_alarm
     strip.fs *= np.exp(rng.uniform(-0.04, 0.2) if has_vt else rng.normal(0, 0.1))
     distortions = {
-        lambda strip, rng: add_noise(strip, rng, recorded): 0.45,
-        lambda strip, rng: noise_alone(strip, rng, recorded): 0.04,
-        add_tremor: 0.05,
+        lambda strip, rng: add_noise(strip, rng, recorded): 0.38,
+        lambda strip, rng: add_motion(strip, rng, recorded): 0.09,
+        lambda strip, rng: noise_alone(strip, rng, recorded): 0.05,
+        add_tremor: 0.08,
         filter_as_monitor: 0.2,
         spoil_a_lead: 0.06,
     }
