@@ -50,11 +50,15 @@ def grouped(x, fs):
     return x, found, group_beats(found, found.peaks)
 
 
+def inputs_of_leads(x, found, shapes):
+    return lead_inputs(x, found, shapes, describe_timing(shapes.centres))
+
+
 def example(strip):
     x, found, shapes = grouped(strip.x, strip.fs)
     if len(found.peaks) < 3 or (strip.beats[found.peaks] == ANY).all():
         return None
-    inputs = stack_inputs(lead_inputs(x, found, shapes), shapes.quality.shape)[[0, -1]]
+    inputs = stack_inputs(inputs_of_leads(x, found, shapes), shapes.quality.shape)[[0, -1]]
     trust, allowed = shapes.trust[[0, -1]].T, strip.beats[found.peaks]
     return Example(inputs.swapaxes(0, 1).astype("f2"), trust, shapes.groups, allowed)
 
@@ -86,10 +90,8 @@ def fit_networks(examples, n_steps):
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
     parts = grouped(probes.recording(), probes.FS)
-    names, timing = (
-        input_names(lead_inputs(*parts), 2),
-        input_names(describe_timing(parts[2].centres), 1),
-    )
+    names = input_names(inputs_of_leads(*parts), 2)
+    timing = input_names(describe_timing(parts[2].centres), 1)
     linear, relu = torch.nn.Linear, torch.nn.ReLU
     lead = torch.nn.Sequential(
         linear(len(names), WIDTH),
@@ -144,6 +146,6 @@ def probe(x, fs):
     parts = grouped(x, fs)
     shape = parts[-1].quality.shape
     return {
-        "lead": stack_inputs(lead_inputs(*parts), shape),
+        "lead": stack_inputs(inputs_of_leads(*parts), shape),
         "beats": stack_inputs(beat_inputs(*parts), shape[1:]),
     }

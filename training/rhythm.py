@@ -94,7 +94,7 @@ def fit_network(examples, n_steps):
     network = Convolution(names, WIDTH, DILATIONS, 1 + len(Rhythm))
     is_wave = torch.tensor([name.startswith("wave") for name in names])
     of_beats = torch.tensor([name.startswith("beat") for name in names])
-    is_chance = torch.tensor([name in ("beat_0", "beat_1", "beat_2") for name in names])
+    is_chance = torch.tensor([name in ("beat_0", "beat_1", "beat_2", "beat_3") for name in names])
     connected = names.index("is_connected")
 
     def sometimes(chance):

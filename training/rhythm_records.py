@@ -9,6 +9,7 @@ from enum import IntFlag
 
 import numpy as np
 import wfdb
+from scipy import ndimage
 
 from sklearn_ecgmorph import detect_r_peaks
 from sklearn_ecgmorph.beats import AAMI_CLASSES
@@ -39,6 +40,8 @@ RHYTHMS = {
 }
 # In seconds: how far from its annotation a beat may be found, and the longest interval of VT.
 SAME_BEAT, VT_INTERVAL = 0.13, 0.6
+# Normal intervals that usually change by this share may be those of fibrillation.
+IRREGULAR = 0.08
 
 
 @dataclass
@@ -84,6 +87,15 @@ def mark_runs(strip):
     return strip
 
 
+def may_fibrillate(strip):
+    """Tell the samples near irregular normal beats. In svdb, fibrillation has no mark of its own."""
+    is_normal = strip.beats[strip.peaks] == Beat.N
+    middles = 1 + np.flatnonzero(is_normal[:-2] & is_normal[1:-1] & is_normal[2:])
+    changes = np.abs(np.diff(np.log(np.diff(strip.peaks))))[middles - 1]
+    is_irregular = ndimage.maximum_filter1d(ndimage.median_filter(changes, 15) > IRREGULAR, 61)
+    return np.interp(np.arange(len(strip.beats)), strip.peaks[middles], is_irregular) > 0
+
+
 def holter(path):
     """Read a record of mitdb, svdb, qtdb or vfdb."""
     strip, notes = read(path, rhythms=Rhythm.SINUS), wfdb.rdann(str(path), "atr")
@@ -99,6 +111,8 @@ def holter(path):
         return strip
     is_beat = np.isin(symbols, list(BEATS)) & (notes.sample < len(strip.beats))
     mark_beats(strip, notes.sample[is_beat], [BEATS[symbol] for symbol in symbols[is_beat]])
+    if not any(text.startswith("(") for text in texts):
+        strip.rhythms[may_fibrillate(strip)] = SUPRAVENTRICULAR
     return mark_runs(strip)
 
 

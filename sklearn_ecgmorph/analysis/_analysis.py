@@ -19,6 +19,7 @@ from ..measures._joining import join_beats, join_episodes, join_measures
 from ..measures._overview import OVERVIEW, Results, overview
 from ..measures._quality import rate_samples
 from ..measures._tables import beat_table, check_given_peaks
+from ..plotting import AnalysisDisplay
 from ._report import report
 
 if TYPE_CHECKING:
@@ -54,6 +55,8 @@ class Analysis:
         Its sampling rate in Hz.
     leads : list of str or None
         The names of its leads.
+    qrs_duration : float
+        Of the species, in seconds.
     """
 
     def __init__(
@@ -69,7 +72,7 @@ class Analysis:
         signals = one_recording(x)
         samples = signals[0]
         self.x = samples.copy() if samples.nbytes <= _LARGEST_COPY else samples
-        self.fs, self._qrs_duration, self._n_jobs = fs, qrs_duration, n_jobs
+        self.fs, self.qrs_duration, self._n_jobs = fs, qrs_duration, n_jobs
         self.leads = _check_leads(leads, len(np.atleast_2d(samples)))
         self._peaks = check_given_peaks(peaks, signals)
         count_threads(n_jobs)
@@ -81,7 +84,7 @@ class Analysis:
 
     @property
     def _request(self) -> Request:
-        return Request(self.fs, self._qrs_duration, self._n_jobs, self._peaks, self.leads)
+        return Request(self.fs, self.qrs_duration, self._n_jobs, self._peaks, self.leads)
 
     @property
     def _signals(self) -> Signals:
@@ -103,7 +106,7 @@ class Analysis:
     @once
     def clean(self) -> np.ndarray:
         """The recording without drift and noise, as from :func:`condition`."""
-        options = {"qrs_duration": self._qrs_duration, "n_jobs": self._n_jobs}
+        options = {"qrs_duration": self.qrs_duration, "n_jobs": self._n_jobs}
         return condition(self.x, self.fs, progress=self._shows_progress, **options)
 
     @once
@@ -118,9 +121,9 @@ class Analysis:
 
     @once
     def beats(self) -> pd.DataFrame:
-        """A row for each beat: its ``peak`` in samples, the columns of :func:`rr_intervals`, a label.
+        """A row for each beat: ``peak`` in samples, the columns of :func:`rr_intervals`, ``label``.
 
-        The ``label`` is an AAMI class: N for normal, bundle branch block included; S and V for
+        The label is an AAMI class: N for normal, bundle branch block included; S and V for
         supraventricular and ventricular ectopic; F for fusion; Q for paced or unreadable.
         """
         rows = [epoch.beat_rows for epoch in self._epochs]
@@ -153,6 +156,20 @@ class Analysis:
 
         measures = join_measures([epoch.measures for epoch in self._epochs], len(MEASURES))
         return pd.Series([*measures, *overview(self._epochs)], [*MEASURES, *OVERVIEW])
+
+    def plot(self, start: float | None = None, stop: float | None = None) -> AnalysisDisplay:
+        """Draw a twelve-lead sheet, strips, or a page for a long recording, as suits it.
+
+        Parameters
+        ----------
+        start, stop : float, default=None
+            The part to draw, in seconds. None is the recording's start, or its end.
+
+        Returns
+        -------
+        :class:`~sklearn_ecgmorph.plotting.AnalysisDisplay`
+        """
+        return AnalysisDisplay(self, start=start, stop=stop).plot()
 
     def __repr__(self) -> str:
         return report(self.summary, self.beats["label"], np.atleast_2d(self.x).shape, self.fs)

@@ -17,6 +17,7 @@ from ..detection._leads import RATE
 from ._beat_inputs import describe_groups, describe_timing, describe_waves
 from ._detection import TRUSTED, Detection
 from ._shapes import DOMINANT, Shapes
+from ._tachycardia import in_tachycardia
 
 LABELS = "N", "S", "V", "F", "Q"
 #: What the network tells apart. The last two are both labelled Q.
@@ -36,11 +37,11 @@ class Labels(NamedTuple):
     is_paced: np.ndarray
     is_judged: np.ndarray  # it is neither cut off nor an artefact
     is_ectopic: np.ndarray  # it is premature, or of another origin than the dominant beats
+    is_in_run: np.ndarray  # of a paroxysmal tachycardia
 
 
-def lead_inputs(samples: np.ndarray, found: Detection, shapes: Shapes) -> Inputs:
+def lead_inputs(samples: np.ndarray, found: Detection, shapes: Shapes, timing: Inputs) -> Inputs:
     """Return the inputs of the first network, which start with the axes (n_leads, n_beats)."""
-    timing = describe_timing(shapes.centres)
     shared = {name: column[None] for name, column in (timing | describe_groups(shapes)).items()}
     return describe_waves(samples, found, shapes, timing) | shared
 
@@ -48,7 +49,7 @@ def lead_inputs(samples: np.ndarray, found: Detection, shapes: Shapes) -> Inputs
 def beat_inputs(samples: np.ndarray, found: Detection, shapes: Shapes) -> Inputs:
     """Return the inputs of the second network: summaries of each beat, and of its group."""
     timing = describe_timing(shapes.centres)
-    inputs = stack_inputs(lead_inputs(samples, found, shapes), shapes.quality.shape)
+    inputs = stack_inputs(lead_inputs(samples, found, shapes, timing), shapes.quality.shape)
     outputs = load_network("labels", "lead")(inputs.reshape(-1, inputs.shape[-1]))
     say, *summary = outputs.reshape(-1, *shapes.quality.shape)
     shares = softmax(say + np.log(shapes.trust), axis=0)
@@ -73,13 +74,14 @@ def label_beats(samples: np.ndarray, found: Detection, shapes: Shapes) -> Labels
     classes = np.array(CLASSES)[chances.argmax(axis=1)]
 
     first, last = found.in_working(np.array([0, samples.shape[1] - 1]))
-    is_whole = (shapes.centres > first + _ROOM_BEFORE * RATE) & (
-        shapes.centres < last - _ROOM_AFTER * RATE
-    )
+    is_whole = shapes.centres > first + _ROOM_BEFORE * RATE
+    is_whole &= shapes.centres < last - _ROOM_AFTER * RATE
     is_clear = (shapes.quality.max(axis=0) >= TRUSTED) | (chances.max(axis=1) >= _SURE)
     is_judged = is_whole & is_clear & (classes != "artefact")
 
+    is_in_run = in_tachycardia(np.diff(shapes.centres, prepend=first) / RATE)
+    classes[is_in_run & (classes == "N")] = "S"
     label = np.where(is_judged & (classes != "paced"), classes, "Q").astype("U1")
     is_paced = is_judged & (classes == "paced")
     is_ectopic = np.isin(label, ["S", "V", "F"]) | is_paced & (shapes.groups != DOMINANT)
-    return Labels(label, chances, is_paced, is_judged, is_ectopic)
+    return Labels(label, chances, is_paced, is_judged, is_ectopic, is_in_run)

@@ -23,7 +23,8 @@ _NEAR, _WIDE = 9, 31
 # Changes of interval below this share count as none.
 _LEAST_CHANGE = 0.01
 # In seconds: how far from a beat its description holds. It has so many inputs.
-_BEAT_REACH, _N_OF_BEATS = 1.2, 19
+_BEAT_REACH, _N_OF_BEATS = 1.2, 20
+_SHOWN_CLASSES = [CLASSES.index(name) for name in ("V", "paced", "artefact", "S")]
 
 
 def in_cells(working: np.ndarray) -> np.ndarray:
@@ -92,8 +93,7 @@ def describe_beats(found: Detection, shapes: Shapes, labels: Labels, waves: Wave
     intervals = np.log(seconds.clip(0.15, 4))
     counts = np.bincount(shapes.groups)[shapes.groups]
     return {
-        "chance": 2
-        * labels.chances[:, [CLASSES.index(name) for name in ("V", "paced", "artefact")]],
+        "chance": 2 * labels.chances[:, _SHOWN_CLASSES],
         "is_like_previous": shapes.groups == np.roll(shapes.groups, 1),
         "group_share": counts / len(counts),
         "interval": 2 * intervals + 0.5,

@@ -11,13 +11,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._input.peaks import spread
-from .._numeric.outlines import TINY, cut_between, inner
+from .._numeric.outlines import TINY, cut_between, detrended, inner
 from .._numeric.running import running_quantile
+from ..detection._leads import RATE
 from ._detection import Detection
 
 DOMINANT = 0
 # In working samples: the QRS complex, and how far a mark may be from where its template has it.
 QRS, _REACH = np.arange(-12, 13), 6
+_WIDE = np.arange(QRS[0] - _REACH, QRS[-1] + _REACH + 1)
 # Beats that agree this well have one shape. A founder is chosen among so many.
 _SAME_SHAPE, _N_VOTERS = 0.85, 120
 # After so many groups, each beat that is left is a group of its own.
@@ -123,10 +125,8 @@ def _group(wide: np.ndarray, weights: np.ndarray, say: np.ndarray) -> tuple[np.n
         joins = agreement.max(axis=1) >= _SAME_SHAPE
         if not joins.any():
             break
-        groups[left[joins]], shifts[left[joins]] = (
-            n_groups,
-            agreement[joins].argmax(axis=1) - _REACH,
-        )
+        groups[left[joins]] = n_groups
+        shifts[left[joins]] = agreement[joins].argmax(axis=1) - _REACH
         left, n_groups = left[~joins], n_groups + 1
     groups[left] = n_groups + np.arange(len(left))
     return groups, shifts
@@ -149,7 +149,7 @@ def group_beats(found: Detection, peaks: np.ndarray) -> Shapes:
     marked, quality = found.in_working(peaks), found.quality[:, peaks]
     if not len(peaks):
         return Shapes(marked, peaks, quality, quality)
-    wide = cut_between(found.qrs_band, marked, np.arange(QRS[0] - _REACH, QRS[-1] + _REACH + 1))
+    wide = cut_between(found.qrs_band, marked, _WIDE)
     weights = _lead_weights(wide, quality)
     say = np.where(are_on_time(marked), 1, _EARLY_SAY) * (quality.max(axis=0) + 1e-3)
 
@@ -159,3 +159,14 @@ def group_beats(found: Detection, peaks: np.ndarray) -> Shapes:
     for _ in range(_FINE_STEPS):
         shapes = _align(shapes, found.qrs_band)
     return shapes
+
+
+def group_raw_beats(samples: np.ndarray, human_fs: float, peaks: np.ndarray) -> np.ndarray:
+    """Return a group for each of any beats of a recording. Those of epochs cannot be compared."""
+    if not len(peaks):
+        return peaks
+    places = peaks[:, None] + np.round(_WIDE * human_fs / RATE).astype(int)
+    wide = np.nan_to_num(detrended(samples[:, places.clip(0, samples.shape[1] - 1)] * 1.0))
+    wide = (wide / (np.abs(wide).mean() or 1)).astype(np.float32)
+    equal = np.ones(wide.shape[:2], np.float32)
+    return _group(wide, equal, equal[0])[0]

@@ -1,5 +1,6 @@
 """Display classes in scikit-learn's manner, on axes in seconds and mV."""
 
+from ._analysis import AnalysisDisplay
 from ._beats import BeatsDisplay
 from ._decomposition import DecompositionDisplay
 from ._detection import DetectionDisplay
@@ -10,6 +11,7 @@ from ._signal import SignalDisplay
 from ._waves import WavesDisplay
 
 __all__ = [
+    "AnalysisDisplay",
     "BeatsDisplay",
     "DecompositionDisplay",
     "DetectionDisplay",

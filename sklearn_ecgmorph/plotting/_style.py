@@ -1,6 +1,6 @@
 """Colours and axes that all displays share."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,33 @@ BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#A6A6A6"
 
 WIDE, SQUARE = (10.0, 3.0), (5.5, 4.0)
+LABEL_COLOURS = {"N": BLACK, "S": BLUE, "V": VERMILION, "F": PURPLE, "Q": "#666666"}
+RHYTHM_COLOURS = {
+    "sinus": GREEN,
+    "af": BLUE,
+    "vt": VERMILION,
+    "vf": PURPLE,
+    "pause": BLACK,
+    "other": ORANGE,
+    "unreadable": "#666666",
+}
+
+
+class Wave(NamedTuple):
+    """The columns of a wave's shaded span and of its peak, and how they are drawn."""
+
+    start: str
+    stop: str
+    peak: str
+    colour: str
+    marker: str
+
+
+WAVES = {
+    "P": Wave("p_onset", "p_offset", "p_peak", GREEN, "s"),
+    "QRS": Wave("qrs_onset", "qrs_offset", "r_peak", VERMILION, "o"),
+    "T, from peak to end": Wave("t_peak", "t_offset", "t_peak", BLUE, "^"),
+}
 
 
 def panels(ax: Any, count: int, size: tuple[float, float]) -> np.ndarray:

@@ -8,18 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input.checks import check_number
-from .._input.samples import as_signal
+from .._input.signals import one_recording
 from ..measures import delineate
 from ..measures._waves import POINTS
-from ._style import BLACK, BLUE, GREEN, VERMILION, WIDE, legend_above, panels
+from ._style import BLACK, WAVES, WIDE, legend_above, panels
 from ._trace import draw_trace
 
-# Each wave's shaded span, its peak, its colour and its marker.
-_WAVES = {
-    "P": ("p_onset", "p_offset", "p_peak", GREEN, "s"),
-    "QRS": ("qrs_onset", "qrs_offset", "r_peak", VERMILION, "o"),
-    "T, from peak to end": ("t_peak", "t_offset", "t_peak", BLUE, "^"),
-}
+_INCHES_PER_LEAD = 0.6
+
+
+def _stacked(x: ArrayLike) -> np.ndarray:
+    """Return the leads of a recording, each moved to just below the one before it."""
+    leads = np.atleast_2d(one_recording(x)[0])
+    highest, lowest = (np.nan_to_num(own.reduce(leads, axis=1)) for own in (np.fmax, np.fmin))
+    return leads + np.append(0, np.cumsum(lowest[:-1] - highest[1:]))[:, None]
 
 
 class WavesDisplay:
@@ -27,8 +29,8 @@ class WavesDisplay:
 
     Parameters
     ----------
-    x : array-like of shape (n_times,)
-        The signal, raw or conditioned.
+    x : array-like of shape (n_times,) or (n_leads, n_times)
+        The signal, raw or conditioned. Leads are drawn below one another, at one scale.
     waves : DataFrame
         From :func:`delineate`.
     fs : float
@@ -41,6 +43,7 @@ class WavesDisplay:
     ax_ : Axes
     figure_ : Figure
     line_ : Line2D
+        Of the first lead.
     spans_ : dict of str to PolyCollection
     markers_ : dict of str to Line2D
         Both by the name of the peak's column: "p_peak", "r_peak" and "t_peak".
@@ -63,11 +66,11 @@ class WavesDisplay:
     def from_signal(
         cls, x: ArrayLike, *, fs: float, unit: str = "mV", ax: Any = None
     ) -> WavesDisplay:
-        """Delineate one signal, and draw it.
+        """Delineate one recording, and draw it.
 
         Parameters
         ----------
-        x : array-like of shape (n_times,)
+        x : array-like of shape (n_times,) or (n_leads, n_times)
             The raw signal.
         fs : float
             Sampling rate in Hz.
@@ -80,7 +83,7 @@ class WavesDisplay:
         -------
         WavesDisplay
         """
-        return cls(x, delineate(as_signal(x), fs), fs=fs, unit=unit).plot(ax)
+        return cls(x, delineate(x, fs), fs=fs, unit=unit).plot(ax)
 
     def _points(self, n_times: int) -> dict[str, np.ndarray]:
         if not set(POINTS) <= set(getattr(self.waves, "columns", ())):
@@ -102,12 +105,13 @@ class WavesDisplay:
         -------
         self
         """
-        x, fs = as_signal(self.x), check_number(self.fs, "fs")
-        points = self._points(len(x))
-        (self.ax_,) = panels(ax, 1, WIDE)
-        self.figure_, self.line_ = self.ax_.figure, draw_trace(self.ax_, x, fs, color=BLACK)
+        leads, fs = _stacked(self.x), check_number(self.fs, "fs")
+        points = self._points(leads.shape[1])
+        (self.ax_,) = panels(ax, 1, (WIDE[0], WIDE[1] + _INCHES_PER_LEAD * (len(leads) - 1)))
+        self.figure_ = self.ax_.figure
+        self.line_, *_ = [draw_trace(self.ax_, lead, fs, color=BLACK) for lead in leads]
         self.spans_, self.markers_ = {}, {}
-        for label, (start, stop, peak, colour, marker) in _WAVES.items():
+        for label, (start, stop, peak, colour, marker) in WAVES.items():
             spans = np.column_stack([points[start], points[stop] - points[start]]) / fs
             self.spans_[peak] = self.ax_.broken_barh(
                 spans[np.isfinite(spans[:, 1])].tolist(),
@@ -118,7 +122,8 @@ class WavesDisplay:
             )
             at = points[peak][np.isfinite(points[peak])].astype(int)
             style = {"color": colour, "marker": marker, "markersize": 4, "label": label}
-            (self.markers_[peak],) = self.ax_.plot(at / fs, x[at], ls="", **style)
+            times, heights = np.tile(at / fs, len(leads)), leads[:, at].ravel()
+            (self.markers_[peak],) = self.ax_.plot(times, heights, ls="", **style)
         self.ax_.set(xlabel="Time (s)", ylabel=self.unit)
         legend_above(self.ax_)
         return self
