@@ -9,7 +9,10 @@ import argparse
 
 import numpy as np
 import pandas as pd
-from _cases import (
+
+from sklearn_ecgmorph import condition
+
+from ._cases import (
     NOISES,
     PEERS,
     WEARABLE,
@@ -20,8 +23,6 @@ from _cases import (
     inner_beats,
     quietest_part,
 )
-
-from sklearn_ecgmorph import condition
 
 
 def bridging(method):

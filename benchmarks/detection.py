@@ -1,9 +1,8 @@
 """Score R-peak detection on every annotated database under $ECGMORPH_DATA.
 
-Run it as `python -m benchmarks.detection`. mitdb and nstdb are downloaded if they are missing; the
-others are used if there. Counts are gross, with one-to-one matching within 150 ms. Ventricular
-flutter and fibrillation are not scored, nor anything before the first or after the last annotated
-beat. Detectors get raw leads and default settings.
+mitdb and nstdb are downloaded if they are missing; the others are used if there. Counts are gross,
+with one-to-one matching within 150 ms. Ventricular flutter and fibrillation are not scored, nor
+anything before the first or after the last annotated beat. Detectors get raw leads and defaults.
 """
 
 import argparse

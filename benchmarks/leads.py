@@ -6,12 +6,13 @@ A lead's ST level is the median over its beats, read against a spline through th
 """
 
 import numpy as np
-from _cases import add_noise, decibels, zero_phase
 from scipy.interpolate import CubicSpline
 
 from sklearn_ecgmorph import ECGConditioner, detect_r_peaks
 from sklearn_ecgmorph.io import read_ecg
 from training.split import paths
+
+from ._cases import add_noise, decibels, zero_phase
 
 FS, INNER = 500, slice(500, -500)
 

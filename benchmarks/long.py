@@ -1,4 +1,4 @@
-"""Time and memory of process_long against the length, and the gain from a second thread.
+"""Time and memory of process_long and of analyze, and the gain from a second thread.
 
 The input is MIT-BIH at 250 Hz, record after record. Each length runs in a process of its own, on
 Linux. Memory is that process's peak resident size, interpreter and libraries included. The
@@ -45,10 +45,22 @@ def run_one(filters, source, out, n_jobs):
     print(f"{seconds:.2f} s, {peak_megabytes():.0f} MB ({before:.0f} at rest), {len(peaks)} beats")
 
 
+def analyze_day(source):
+    em.analyze(np.load(source, mmap_mode="r")[: 60 * FS], FS).plot()
+    x, began = np.load(source), time.perf_counter()
+    result = em.analyze(x, FS)
+    for part in ("summary", "beats", "waves", "episodes", "plot", "quality", "clean"):
+        if callable(value := getattr(result, part)):
+            value().figure_.canvas.draw()
+        print(f"With {part}: {time.perf_counter() - began:.1f} s, {peak_megabytes():.0f} MB")
+
+
 def lengths(day, folder):
     for hours in (2.4, 24, 168):
         x = np.resize(day, round(hours * 3600 * FS))
         np.save(folder / "raw.npy", x)
+        if hours == 24:
+            subprocess.run([sys.executable, __file__, "--analyze", folder / "raw.npy"], check=True)
         write_record(folder / "raw", x, fs=FS, overwrite=True)
         cases = [(filters, suffix, 1) for filters in FILTERS for suffix in (".npy", "")]
         for filters, suffix, n_jobs in [*cases, ("conditioner", ".npy", 2)]:
@@ -81,7 +93,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["lengths", "threads"])
     parser.add_argument("--one", nargs=4, help=argparse.SUPPRESS)
+    parser.add_argument("--analyze", help=argparse.SUPPRESS)
     args = parser.parse_args()
+    if args.analyze:
+        analyze_day(args.analyze)
+        sys.exit()
     if args.one:
         run_one(*args.one)
         sys.exit()

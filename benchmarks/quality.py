@@ -1,20 +1,24 @@
-"""Score signal quality against detection errors, and RMSSD against that from the annotations.
+"""Score signal quality against people's grades and detection errors, and RMSSD against annotations.
 
 A five-minute window of sinus rhythm, ectopic beats included, is right if its RMSSD is within 10% or
-3 ms. `training/quality.py` gives the cross-validated figures against people's grades.
+3 ms. All records are set aside from the fits, but for the noise of nstdb.
 """
 
 import warnings
 
 import neurokit2 as nk
 import numpy as np
+import sleepecg
 import wfdb
-from _cases import headers
+from scipy import ndimage
+from sklearn.metrics import roc_auc_score
 
 from sklearn_ecgmorph import SignalQuality, detect_r_peaks, rr_intervals
 from sklearn_ecgmorph.datasets import fetch_nstdb
 from sklearn_ecgmorph.io import read_ecg
 from sklearn_ecgmorph.metrics import detection_scores
+from training.records import labelled_records
+from training.split import paths
 
 SINUS = {"(N", "(B", "(T", "(SBR"}
 
@@ -25,24 +29,18 @@ def rmssd(intervals):
 
 
 def sinus_windows(database):
-    for header in headers(database):
-        if header.with_suffix(".atr").exists():
-            notes = wfdb.rdann(str(header.with_suffix("")), "atr")
-            rhythms = {
-                at: text.strip("\0")
-                for at, text in zip(notes.sample, notes.aux_note, strict=True)
-                if text.startswith("(")
-            }
-            for start in range(0, 1800, 300):
-                ecg = read_ecg(header, leads=0, start=start, stop=start + 300)
-                earlier = [name for at, name in rhythms.items() if at < start * ecg.fs][-1:]
-                during = [name for at, name in rhythms.items() if 0 <= at / ecg.fs - start < 300]
-                is_normal = np.isin(ecg.symbols, list("NLR"))
-                truth = rmssd(
-                    np.where(is_normal[1:] & is_normal[:-1], np.diff(ecg.peaks) / ecg.fs, np.nan)
-                )
-                if {*earlier, *during} <= SINUS and truth > 0:
-                    yield header.stem, ecg, truth
+    for path in paths(database, set_aside=True):
+        notes = wfdb.rdann(str(path), "atr")
+        texts = zip(notes.sample, notes.aux_note, strict=True)
+        rhythms = {at: text.strip("\0") for at, text in texts if text.startswith("(")}
+        for start in range(0, 1800, 300):
+            ecg = read_ecg(path, leads=0, start=start, stop=start + 300)
+            earlier = [name for at, name in rhythms.items() if at < start * ecg.fs][-1:]
+            during = [name for at, name in rhythms.items() if 0 <= at / ecg.fs - start < 300]
+            is_normal, intervals = np.isin(ecg.symbols, list("NLR")), np.diff(ecg.peaks) / ecg.fs
+            truth = rmssd(np.where(is_normal[1:] & is_normal[:-1], intervals, np.nan))
+            if {*earlier, *during} <= SINUS and truth > 0:
+                yield ecg, truth
 
 
 def ours(x, fs):
@@ -55,7 +53,20 @@ def neurokit(x, fs):
     return np.diff(peaks) / fs
 
 
+def sleepecg_within_a_fifth(x, fs):
+    """Drop each interval that is 20% off the running median, and the one after it."""
+    intervals = np.diff(sleepecg.detect_heartbeats(x, fs)) / fs
+    is_off = np.abs(intervals / ndimage.median_filter(intervals, 21) - 1) > 0.2
+    return np.where(is_off | np.append(False, is_off[:-1]), np.nan, intervals)
+
+
 warnings.simplefilter("ignore")
+for database in ("cinc2011", "cinc2017"):
+    leads, (fs, *_), rows = zip(*labelled_records(database, set_aside=True), strict=True)
+    scores, grades = SignalQuality(fs).score_samples(list(leads)), [row.usable for row in rows]
+    area, accuracy = roc_auc_score(grades, scores), np.mean((scores >= 0.5) == grades)
+    print(f"{database}, {len(rows)} records: AUC {area:.1%}, accuracy {accuracy:.0%}")
+
 ecg = fetch_nstdb()
 found, n_beats = [detect_r_peaks(x, 360) for x in ecg.data], sum(map(len, ecg.peaks))
 qualities = {
@@ -74,18 +85,8 @@ for name, quality in qualities.items():
 
 for database in ("mitdb", "nstdb"):
     windows = list(sinus_windows(database))
-    is_unseen = [
-        database == "nstdb" or int(name) % 4 == 1 or name in ("118", "119", "202")
-        for name, *_ in windows
-    ]
-    for method in (ours, neurokit):
-        right = np.array(
-            [
-                abs(rmssd(method(e.data[0], e.fs)) - true) <= max(0.1 * true, 3)
-                for _, e, true in windows
-            ]
-        )
-        print(
-            f"{database}, {method.__name__}: {right.mean():.0%} of {len(right)} windows right; "
-            f"{right[is_unseen].mean():.0%} of {sum(is_unseen)} set aside"
-        )
+    for method in (ours, neurokit, sleepecg_within_a_fifth):
+        found = np.array([rmssd(method(ecg.data[0], ecg.fs)) for ecg, _ in windows])
+        truth = np.array([truth for _, truth in windows])
+        right = np.abs(found - truth) <= np.maximum(0.1 * truth, 3)
+        print(f"{database}, {method.__name__}: {right.mean():.0%} of {len(right)} windows right")

@@ -15,7 +15,6 @@ from timeit import timeit
 import neurokit2 as nk
 import numpy as np
 import sleepecg
-from _cases import headers
 from scipy import ndimage
 
 import sklearn_ecgmorph as em
@@ -29,6 +28,8 @@ from sklearn_ecgmorph import (
 )
 from sklearn_ecgmorph.datasets import fetch_mitdb
 from sklearn_ecgmorph.io import read_ecg
+
+from ._cases import headers
 
 
 def nanoseconds(X, *functions):
@@ -79,6 +80,11 @@ def neurokit_waves(x, fs):
     return nk.ecg_delineate(nk.ecg_clean(x, fs), detect_r_peaks(x, fs), fs)
 
 
+def all_parts(x, fs):
+    result = em.analyze(x, fs)
+    return result.clean, result.quality, result.beats, result.waves, result.episodes, result.summary
+
+
 detector, learnt = MatchedFilterRPeakDetector(360), em.LearnedMorphologicalFilter(360).fit(X[:1])
 beats, clean = sleepecg.detect_heartbeats, nk.ecg_clean
 pairs = {
@@ -92,6 +98,7 @@ pairs = {
     ),
     "rr_intervals against the detector": (X[:2], each(em.rr_intervals, 360), detector.predict),
     "delineate, 2 minutes": (X[:1, :43_200], each(em.delineate, 360), each(neurokit_waves, 360)),
+    "analyze, 5 minutes": (X[:1, :108_000], each(all_parts, 360), each(nk.ecg_process, 360)),
 }
 if len(strips := np.array([read_ecg(h, leads=range(12)).data for h in headers("ludb")[:20]])):
     for name, rows in {"single leads": strips.reshape(-1, 5000), "12 leads": strips}.items():
@@ -99,6 +106,7 @@ if len(strips := np.array([read_ecg(h, leads=range(12)).data for h in headers("l
         pairs[f"Conditioner, {name}"] = rows, em.ECGConditioner(500).transform, each(clean, 500)
     one, two = (MatchedFilterRPeakDetector(500, n_jobs=n_jobs).predict for n_jobs in (1, 2))
     pairs["Detector, 2 threads against 1"] = np.tile(strips.reshape(-1, 5000), (10, 1)), two, one
+    pairs["analyze, strips"] = strips[:, 1], each(all_parts, 500), each(nk.ecg_process, 500)
     for cls in (em.MedianBeat, em.RecordFeatures):
         (cost,) = nanoseconds(strips, cls(500).fit(strips).transform)
         print(f"{cls.__name__}: {cost * strips[0].size / 1e6:.1f} ms per record")
@@ -113,7 +121,8 @@ for hours in (1, 4):
     noise = np.random.default_rng(0).normal(0, 0.3, hours * 3600 * 360)
     (cost,) = nanoseconds(np.append(X[0, : 120 * 360], noise), partial(detect_r_peaks, fs=360))
     print(f"Detector on ECG, then {hours} h of noise: {cost:.1f} ns/sample")
-for call in ("MMFDenoiser().transform(X)", "detect_r_peaks(X[0], 360)", "condition(X[0], 360)"):
+calls = "detect_r_peaks(X[0], 360)", "condition(X[0], 360)", "analyze(X[0], 360).plot()"
+for call in ("MMFDenoiser().transform(X)", *calls):
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = (first_call_seconds(call, cache) for _ in range(2))
     print(f"First {call}: {cold:.1f} s to compile, {warm:.1f} s from the cache")

@@ -5,12 +5,13 @@ They are tuned on `estimate_truth` of every second record, and scored against th
 
 import numpy as np
 import pandas as pd
-from _cases import NOISES, PEERS, add_noise, decibels, harm, headers, quietest_part
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
 import sklearn_ecgmorph as em
 from sklearn_ecgmorph.datasets import estimate_truth
+
+from ._cases import NOISES, PEERS, add_noise, decibels, harm, headers, quietest_part
 
 FS, INNER = 360, slice(360, -360)
 PIPE = Pipeline([("denoise", em.MFDenoiser()), ("baseline", em.BaselineCorrector(FS))])

@@ -3,7 +3,6 @@
 First against cardiologists' marks: leads II and V5 of ludb and the first lead of qtdb, each alone.
 A point is found within 150 ms. The noise is wander at 0 dB with muscle noise at 6 dB. Then the
 summary of chapman's twelve leads against a GE machine's. A missing value counts as wrong.
-Run it from the top of the repository: PYTHONPATH=. python benchmarks/waves.py
 """
 
 import warnings
@@ -12,7 +11,6 @@ import neurokit2 as nk
 import numpy as np
 import openecg
 import pandas as pd
-from _cases import add_noise
 from scipy.signal import resample_poly
 
 from sklearn_ecgmorph import analyze, delineate
@@ -21,6 +19,8 @@ from sklearn_ecgmorph.datasets._records import read_leads
 from sklearn_ecgmorph.measures._waves import POINTS
 from training.records import labelled_records
 from training.split import paths
+
+from ._cases import add_noise
 
 # The scored points, and NeuroKit2's names for them.
 SCORED = {

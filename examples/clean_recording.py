@@ -1,23 +1,24 @@
-"""Take an ECG file to a conditioned WFDB record, its R peaks, its intervals and a figure."""
+"""Take an ECG file to a conditioned WFDB record, its beats and episodes, and a figure."""
 
 import argparse
 import re
 import sys
 from pathlib import Path
 
-import matplotlib.pyplot as plt
-import numpy as np
+import wfdb
 
-from sklearn_ecgmorph import (
-    ECGConditioner,
-    MatchedFilterRPeakDetector,
-    rr_intervals,
-    signal_quality,
-)
+from sklearn_ecgmorph import analyze
 from sklearn_ecgmorph.io import read_ecg, write_peaks, write_record
-from sklearn_ecgmorph.plotting import DecompositionDisplay, DetectionDisplay
 
-SHOWN_SECONDS = 10
+RHYTHM_NOTES = {
+    "sinus": "(N",
+    "af": "(AFIB",
+    "vt": "(VT",
+    "vf": "(VF",
+    "pause": "(ASYS",
+    "other": "(OTHER",
+    "unreadable": "(NOISE",
+}
 
 
 def name_or_position(text):
@@ -41,49 +42,40 @@ def parse_arguments():
     return vars(parser.parse_args())
 
 
-def draw(recording, parts, peaks, quality):
-    """Show the first lead's parts at the start, and its beats throughout."""
-    figure, axes = plt.subplots(4, figsize=(11, 8), layout="constrained")
-    options, shown = (
-        {"fs": recording.fs, "unit": recording.unit},
-        round(SHOWN_SECONDS * recording.fs),
-    )
-    DecompositionDisplay(*(part[0, :shown] for part in parts), **options).plot(axes[:3])
-    DetectionDisplay(parts[0][0], peaks, recording.peaks, quality=quality, **options).plot(axes[3])
-    axes[3].set_title(f"Beats in all of {recording.leads[0]}", loc="left")
-    return figure
+def write_episodes(record, episodes, fs):
+    """Write each change of rhythm as WFDB's own databases do."""
+    starts = (episodes["start"] * fs).round().to_numpy(int)
+    notes = [RHYTHM_NOTES[rhythm] for rhythm in episodes["rhythm"]]
+    options = {"aux_note": notes, "fs": fs, "write_dir": str(record.parent)}
+    wfdb.wrann(record.name, "rhy", starts, ["+"] * len(starts), **options)
 
 
 def clean(file, out, overwrite, **reading):
     recording = read_ecg(file, **reading)
     fs, record = recording.fs, out / (re.sub(r"[^-\w]", "_", file.stem, flags=re.ASCII) + "_clean")
-    targets = [record.with_suffix(suffix) for suffix in (".hea", ".dat", ".qrs", ".csv", ".png")]
+    tables = {part: Path(f"{record}_{part}.csv") for part in ("summary", "beats", "episodes")}
+    suffixes = ".hea", ".dat", ".qrs", ".rhy", ".png"
+    targets = [*map(record.with_suffix, suffixes), *tables.values()]
     if not overwrite and (taken := [target for target in targets if target.exists()]):
         raise FileExistsError(f"{taken[0]} exists. Pass --overwrite, or another --out.")
-    seconds = recording.data.shape[1] / fs
-    print(f"Read {seconds:.1f} s of {recording.leads} at {fs:g} Hz, in {recording.unit}")
+    print(f"Read {recording.leads}, in {recording.unit}")
 
-    conditioner = ECGConditioner(fs, progress=seconds > 3600, n_jobs=-1)
-    parts = [part[0] for part in conditioner.decompose(recording.data[None])]
-    (peaks,) = MatchedFilterRPeakDetector(fs, n_jobs=-1).predict(recording.data[None])
-    rate = f", median rate {60 * fs / np.median(np.diff(peaks)):.0f} bpm" if len(peaks) > 1 else ""
-    print(f"Found {len(peaks)} beats{rate}")
-    quality, intervals = (
-        signal_quality(recording.data, fs).max(axis=0),
-        rr_intervals(recording.data, fs),
-    )
-    print(f"{np.mean(quality >= 0.5):.0%} of the recording is usable, in at least one lead")
-    print(f"{intervals['is_normal'].sum()} of {len(intervals)} intervals are normal")
+    result = analyze(recording.data, fs, leads=recording.leads, n_jobs=-1)
+    print(result)
 
     out.mkdir(parents=True, exist_ok=True)
     # A WFDB header holds ASCII alone, and no name twice.
     names = [name.encode("ascii", "replace").decode() for name in recording.leads]
     leads = names if len(set(names)) == len(names) else None
     unit = re.sub(r"\W", "_", recording.unit, flags=re.ASCII)
-    write_record(record, parts[0], fs=fs, leads=leads, unit=unit, overwrite=overwrite)
-    write_peaks(record, peaks, fs=fs, overwrite=overwrite)
-    intervals.to_csv(record.with_suffix(".csv"), index=False, float_format="%.4f")
-    draw(recording, parts, peaks, quality).savefig(targets[-1])
+    write_record(record, result.clean, fs=fs, leads=leads, unit=unit, overwrite=overwrite)
+    peaks, labels = result.beats["peak"], result.beats["label"]
+    write_peaks(record, peaks, fs=fs, symbols=labels, overwrite=overwrite)
+    write_episodes(record, result.episodes, fs)
+    result.summary.rename_axis("measure").rename("value").to_csv(tables["summary"])
+    result.beats.to_csv(tables["beats"], index=False, float_format="%.4f")
+    result.episodes.to_csv(tables["episodes"], index=False, float_format="%.3f")
+    result.plot().figure_.savefig(record.with_suffix(".png"))
     print("Saved", *targets, sep="\n  ")
 
 

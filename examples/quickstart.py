@@ -104,7 +104,7 @@ SearchDisplay.from_estimator(
 ResponseDisplay.from_estimator(learnt, ax=axes["R"])
 axes["A"].set_title("The true signal is grey", loc="right")
 axes["S"].set_title("The search: SNR against the estimated truth", loc="left")
-axes["R"].set_title("What the learnt filter keeps", loc="left")
+axes["R"].set_title("The learnt filter", loc="left")
 args.figures.mkdir(parents=True, exist_ok=True)
 figure.savefig(args.figures / "quickstart.png")
 print(f"\nSaved {args.figures / 'quickstart.png'}")

@@ -13,6 +13,7 @@ from sklearn_ecgmorph.metrics import detection_scores
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL, NUMBER = ROOT / "docs/tutorial.md", r"\d+\.?\d*"
 
 
 def blocks(page, language):
@@ -24,14 +25,16 @@ def blocks(page, language):
     ]
 
 
-def run(page):
-    names = {"__name__": "__main__"}
-    for code in blocks(page, "python"):
+def run(page, first=0, **names):
+    names["__name__"] = "__main__"
+    for code in blocks(page, "python")[first:]:
         exec(compile(code, str(page), "exec"), names)
     return names
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") and p != TUTORIAL], ids=lambda p: p.name
+)
 def test_python_blocks_run(page, database, tmp_path, monkeypatch):
     code = "".join(blocks(page, "python"))
     if "fetch_mitdb" in code:
@@ -44,9 +47,31 @@ def test_python_blocks_run(page, database, tmp_path, monkeypatch):
     run(page)
 
 
+def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run(TUTORIAL)
+    # Another processor may round a last digit otherwise.
+    printed, shown = capsys.readouterr().out, "".join(blocks(TUTORIAL, "text"))
+    assert re.sub(NUMBER, "", printed).split() == re.sub(NUMBER, "", shown).split()
+    found, expected = (list(map(float, re.findall(NUMBER, text))) for text in (printed, shown))
+    assert found == pytest.approx(expected, rel=0.03, abs=0.02)
+
+
+@pytest.mark.parametrize("file", ["exports/watch_en.csv", "ludb/1.hea", "mitdb/100.hea"])
+def test_the_tutorial_takes_a_users_file(file, database, tmp_path, monkeypatch):
+    path = database("mitdb").resolve().parent / file
+    if not path.exists():
+        pytest.skip(f"needs $ECGMORPH_DATA/{file}")
+    monkeypatch.chdir(tmp_path)
+    names = run(TUTORIAL, first=1, path=path)
+    assert 40 < names["result"].summary["heart_rate_bpm"] < 100
+    assert names["search"].best_score_ > 3
+    assert len(list(tmp_path.glob("tutorial_*.png"))) == 3
+
+
 def test_the_readme_finds_the_beats():
     names = run(ROOT / "README.md")
-    assert detection_scores(names["ecg"].peaks[0], names["peaks"], fs=360).f1 > 0.99
+    assert detection_scores(names["ecg"].peaks, names["peaks"], fs=360).f1 > 0.99
 
 
 def test_the_readme_commands_run_in_this_environment(tmp_path):
@@ -62,7 +87,8 @@ def test_the_readme_commands_run_in_this_environment(tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_no_block_escapes_and_links_lead_somewhere(page):
     text = page.read_text("utf-8")
-    covered = blocks(page, "python") + blocks(page, "sh") * (page.name == "README.md")
+    checked = {"README.md": "sh", "tutorial.md": "text"}.get(page.name)
+    covered = blocks(page, "python") + blocks(page, checked)
     assert text.count("```") == 2 * len(covered)
     assert [t for t in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / t).exists()] == []
 

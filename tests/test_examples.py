@@ -5,7 +5,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import wfdb
 from numpy.testing import assert_allclose
 
 from sklearn_ecgmorph.io import read_ecg
@@ -94,8 +96,10 @@ def test_a_users_file_becomes_a_record_peaks_and_a_figure(ecg, tmp_path):
     result = read_ecg(tmp_path / "cleaned/my_log_clean", annotator="qrs")
     assert_allclose(result.data, ecg.data[:1], atol=0.05)
     assert_allclose(result.peaks, ecg.peaks[0], atol=1)
-    intervals = np.loadtxt(
-        tmp_path / "cleaned/my_log_clean.csv", delimiter=",", skiprows=1, usecols=1
-    )
+    assert result.symbols.tolist() == [symbol.replace("A", "S") for symbol in ecg.symbols[0]]
+    assert wfdb.rdann(str(tmp_path / "cleaned/my_log_clean"), "rhy").aux_note == ["(N"]
+    summary = pd.read_csv(tmp_path / "cleaned/my_log_clean_summary.csv", index_col="measure")
+    assert summary["value"]["n_beats"] == len(ecg.peaks[0])
+    intervals = pd.read_csv(tmp_path / "cleaned/my_log_clean_beats.csv")["interval"][1:]
     assert_allclose(intervals, np.diff(ecg.peaks[0]) / 360, atol=0.004)
     assert (tmp_path / "cleaned/my_log_clean.png").is_file()

@@ -12,10 +12,9 @@ from training import probes
 from training.split import is_set_aside
 
 STORED = {file.stem: json.loads(file.read_text("utf-8")) for file in sorted(FOLDER.glob("*.json"))}
-REFITTED = [name for name, model in STORED.items() if "fitted_to" in model]
 
 
-@pytest.mark.parametrize("name", REFITTED)
+@pytest.mark.parametrize("name", STORED)
 def test_the_inputs_are_those_of_the_fit(name):
     found = import_module(f"training.{name}").probe(probes.recording(), probes.FS)
     assert found.keys() == STORED[name]["networks"].keys()
@@ -27,7 +26,7 @@ def test_the_inputs_are_those_of_the_fit(name):
         assert not moved, f"These inputs of {key!r} changed. Run `python -m training {name}`."
 
 
-@pytest.mark.parametrize("name", REFITTED)
+@pytest.mark.parametrize("name", STORED)
 def test_no_model_is_fitted_to_a_record_that_is_set_aside(name):
     model = STORED[name]
     assert model["credit"].keys() == model["fitted_to"].keys() == model["set_aside"].keys()

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
+from sklearn_ecgmorph import ECGConditioner, MedianBeat
 from sklearn_ecgmorph.beats import extract_beats
 from sklearn_ecgmorph.metrics import signal_distortion_ratio
 
@@ -21,7 +22,14 @@ def test_a_pickle_from_a_release_gives_the_same_results(file):
     X = (truth.clean + truth.baseline + truth.noise)[None]
     table = extract_beats(X, [truth.peaks], fs=360).data
     for estimator, expected in stored["on signals"]:
-        assert_allclose(estimator.transform(X)[0, ::20], expected, atol=stored.get("atol", 1e-9))
+        found = estimator.transform(X)[0, ::20]
+        if file.stem == "0.3.0" and isinstance(estimator, ECGConditioner | MedianBeat):
+            # Their methods were corrected since, so they are held to their distance from the truth.
+            is_beat = isinstance(estimator, MedianBeat)
+            true = (estimator.transform(truth.clean[None])[0] if is_beat else truth.clean)[::20]
+            assert np.std(found - true) < 1.1 * np.std(expected - true)
+        else:
+            assert_allclose(found, expected, atol=stored.get("atol", 1e-9))
         assert repr(clone(estimator)) == repr(estimator)
     for transformer, expected in stored["on beats"]:
         assert_allclose(np.asarray(transformer.transform(table))[1], expected, atol=1e-4)
@@ -32,3 +40,6 @@ def test_a_pickle_from_a_release_gives_the_same_results(file):
             assert -signal_distortion_ratio(truth.clean, result) == pytest.approx(expected)
             expected = -signal_distortion_ratio(truth.clean, result, ignore_offset=True)
         assert scorer(estimator, X, stored["y"]) == pytest.approx(expected)
+    for analysis, labels in stored.get("analyses", []):
+        assert "".join(analysis.beats["label"]) == labels
+        assert f"{labels.count('N')} N" in analysis.plot().figure_.get_suptitle().replace("\xa0", " ")

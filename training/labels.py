@@ -20,8 +20,8 @@ SHARES = {
     "mitdb": 0.22,
     "svdb": 0.25,
     "qtdb": 0.06,
-    "vfdb": 0.03,
-    "chapman": 0.24,
+    "vfdb": 0.05,
+    "chapman": 0.22,
     "ludb": 0.08,
     "ptbxl": 0.04,
     "cinc2017": 0.08,
@@ -36,6 +36,12 @@ CHANGES = {
     rhythm_strips.ventricular_runs: 0.12,
 }
 N_SUMMARY, BATCH_BEATS = 16, 1000
+# Errors that are common to a group's beats keep the network from learning the patients by heart.
+OUTLINE_ERROR, OTHER_ERROR = 1.0, 0.18
+# A beat counts less by this power of the number of its kind in its strip.
+REDUNDANCY = 0.4
+# In log odds, by cross-validation over the patients: the strips hold more S beats than recordings.
+S_PRIOR = -0.4
 
 
 class Example(NamedTuple):
@@ -69,8 +75,7 @@ def draw_examples(records, count):
 
 
 def importance(allowed):
-    """Return what each beat of a strip counts. The hundredth of its kind tells little that is new."""
-    return (np.bincount(allowed)[allowed] ** -POWER).astype("f4")
+    return (np.bincount(allowed)[allowed] ** -REDUNDANCY).astype("f4")
 
 
 def lay_end_to_end(examples):
@@ -103,11 +108,9 @@ def fit_networks(examples, n_steps):
     summaries = [f"{part}_{i}" for part in ("beat", "group") for i in range(N_SUMMARY)]
     beats = Convolution([*summaries, *timing], 24, DILATIONS, len(CLASSES))
     of_timing = [names.index(name) for name in timing]
-    # An error that is common to a group's beats keeps it from learning the patients by heart.
-    blur = torch.tensor(
-        [BLUR if "outline" in name else BLUR2 * (name not in timing) for name in names]
-    )
-    errors = torch.randn(9999, 2, len(names)) * blur
+    sizes = [OUTLINE_ERROR if "outline" in name else OTHER_ERROR for name in names]
+    errors = torch.randn(9999, 2, len(names)) * torch.tensor(sizes)
+    errors[..., of_timing] = 0
     n_strips = BATCH_BEATS * len(examples) // sum(len(one.groups) for one in examples)
 
     def next_loss():
@@ -131,14 +134,12 @@ def fit_networks(examples, n_steps):
         return allowed_loss(odds, allowed) @ weights / weights.sum()
 
     descend(torch.nn.ModuleList([lead, beats]), next_loss, n_steps)
+    beats.last.bias.data[CLASSES.index("S")] += S_PRIOR
     layers = [as_layer(layer.weight.T, layer.bias) for layer in lead[::2]]
     return {"lead": Weights(names, layers), "beats": beats.weights()}
 
 
-BLUR, BLUR2, POWER = 0.7, 0.12, 0.4
-
-
-def fit(n_strips=14_000, n_steps=4000):
+def fit(n_strips=24_000, n_steps=7000):
     return fit_networks(draw_examples(rhythm_strips.read_records(SHARES), n_strips), n_steps)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn_ecgmorph._input.signals import one_recording
 from sklearn_ecgmorph._numeric.models import stack_inputs
 from sklearn_ecgmorph.measures._flow import Request, in_flows
-from sklearn_ecgmorph.measures._rhythm import DILATIONS, VF, VT
+from sklearn_ecgmorph.measures._rhythm import AF, DILATIONS, VF, VT
 from sklearn_ecgmorph.measures._rhythm_inputs import CELL_RATE
 
 from . import probes, rhythm_strips
@@ -21,26 +21,29 @@ SHARES = {
     "qtdb": 0.03,
     "vfdb": 0.09,
     "cudb": 0.08,
-    "chapman": 0.29,
+    "chapman": 0.26,
     "ludb": 0.05,
     "ptbxl": 0.02,
     "cinc2011": 0.02,
     "cinc2015": 0.1,
-    "cinc2017": 0.11,
+    "cinc2017": 0.14,
 }
 DATABASES = [*SHARES, "nstdb"]
 SECONDS = {10: 0.3, 30: 0.6, 60: 0.1}
 CHANGES = {
-    None: 0.56,
-    rhythm_strips.more_ectopy: 0.08,
-    rhythm_strips.sinus_arrhythmia: 0.08,
-    rhythm_strips.new_atrial_rhythm: 0.16,
-    rhythm_strips.ventricular_runs: 0.12,
+    None: 0.46,
+    rhythm_strips.more_ectopy: 0.1,
+    rhythm_strips.premature_beats: 0.08,
+    rhythm_strips.sinus_arrhythmia: 0.07,
+    rhythm_strips.new_atrial_rhythm: 0.15,
+    rhythm_strips.ventricular_runs: 0.14,
 }
 WIDTH, BATCH = 24, 24
-# In cells: the length of an example, and the time before an alarm in which its cause lies.
-N_CELLS, ALARM_CELLS = 8 * CELL_RATE, 13 * CELL_RATE
+N_CELLS = 8 * CELL_RATE
+# How often an example lacks its waveform, or its labels; and the error in what its beats tell.
 HIDDEN_WAVE, HIDDEN_CHANCE, NOISE = 0.15, 0.3, 0.15
+# In log odds, by cross-validation over the patients: the strips' mix is not that of recordings.
+PRIORS = {AF: 0.6, VT: -0.6, VF: 0.6}
 
 
 class Example(NamedTuple):
@@ -118,10 +121,12 @@ def fit_network(examples, n_steps):
         return allowed_loss(odds, allowed).mean() + 0.3 * of_alarms / BATCH
 
     descend(network, next_loss, n_steps)
+    for rhythm, prior in PRIORS.items():
+        network.last.bias.data[1 + rhythm] += prior
     return network.weights()
 
 
-def fit(n_strips=14_000, n_steps=8000):
+def fit(n_strips=30_000, n_steps=12_000):
     return {
         "cells": fit_network(draw_examples(rhythm_strips.read_records(SHARES), n_strips), n_steps)
     }

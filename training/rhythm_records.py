@@ -88,7 +88,7 @@ def mark_runs(strip):
 
 
 def may_fibrillate(strip):
-    """Tell the samples near irregular normal beats. In svdb, fibrillation has no mark of its own."""
+    """Tell the samples near irregular normal beats. svdb does not mark its fibrillation."""
     is_normal = strip.beats[strip.peaks] == Beat.N
     middles = 1 + np.flatnonzero(is_normal[:-2] & is_normal[1:-1] & is_normal[2:])
     changes = np.abs(np.diff(np.log(np.diff(strip.peaks))))[middles - 1]

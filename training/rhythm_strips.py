@@ -8,6 +8,7 @@ from scipy import ndimage, signal
 from .distortions import burst, log_uniform, noise
 from .records import recorded_noise
 from .rhythm_records import (
+    ANY,
     NOT_VENTRICULAR,
     SUPRAVENTRICULAR,
     Beat,
@@ -32,9 +33,8 @@ def cut(strip, rng, seconds):
     start = rng.integers(len(strip.beats) - n + 1)
     rare = rng.choice([Beat.S, Beat.V, Beat.F, 0, 0], p=[0.25, 0.2, 0.05, 0.25, 0.25])
     places = strip.peaks[strip.beats[strip.peaks] == rare]
-    if rng.random() < 0.3 and len(
-        ventricular := np.flatnonzero(strip.rhythms[::100] & NOT_VENTRICULAR == 0)
-    ):
+    ventricular = np.flatnonzero(strip.rhythms[::100] & NOT_VENTRICULAR == 0)
+    if rng.random() < 0.3 and len(ventricular):
         places = 100 * ventricular
     if len(places):
         start = np.clip(rng.choice(places) - rng.integers(n), 0, len(strip.beats) - n)
@@ -170,6 +170,21 @@ def sinus_arrhythmia(strip, rng):
     return new
 
 
+def premature_beats(strip, rng):
+    """Let many beats of a sinus rhythm come early. It is then irregular, but has its P waves."""
+    if len(pool := sinus_cycles(strip)) < 4:
+        return strip
+    chosen = np.resize(pool, max(len(pool), 30))
+    usual = np.median(strip.peaks[pool] - strip.peaks[pool - 1]) * np.exp(rng.normal(0, 0.15))
+    is_early = rng.random(len(chosen)) < rng.uniform(0.1, 0.5)
+    early = rng.uniform(0.5, 0.8) + rng.normal(0, rng.uniform(0, 0.12), len(chosen))
+    late = 1 + np.roll(is_early, 1) * rng.uniform(0, rng.uniform(0.1, 0.5), len(chosen))
+    shares = np.where(is_early, early, late) * np.exp(rng.normal(0, 0.04, len(chosen)))
+    new = splice(strip, rng, chosen, np.maximum(usual * shares, 0.33 * strip.fs))
+    new.rhythms[:], new.beats[new.beats == Beat.N] = Rhythm.SINUS, Beat.N | Beat.S
+    return new
+
+
 def without_p_waves(strip):
     is_p = np.zeros(len(strip.beats), bool)
     for peak in strip.peaks:
@@ -235,13 +250,15 @@ def ventricular_runs(strip, rng, donors):
     donor = strip if len(own) and rng.random() < 0.8 else donors[rng.integers(len(donors))]
     if len(usable) < 5 or not len(peaks := donor.peaks[donor.beats[donor.peaks] == Beat.V]):
         return strip
-    fs, width = strip.fs, np.exp(rng.normal(0.05, 0.15))
+    fs, width = strip.fs, np.exp(rng.normal(0.1, 0.2))
     lags = np.arange(-int(0.12 * width * fs), int(0.44 * width * fs))
     source, leads = rng.choice(peaks) + lags * donor.fs / fs / width, np.arange(len(strip.x))
     beat = np.nan_to_num(
         donor.x[leads % len(donor.x)].take(source.astype(int), axis=1, mode="clip")
     )
     beat = beat - np.linspace(beat[:, 0], beat[:, -1], len(lags), axis=1)
+    if rng.random() < 0.25:
+        beat = ndimage.gaussian_filter1d(beat, rng.uniform(0.01, 0.05) * fs)
     if donor is not strip:
         sizes = rng.choice([-1, 1], (len(beat), 1)) * np.exp(rng.normal(0.2, 0.4, (len(beat), 1)))
         beat = sizes * heights(strip) * beat / (np.ptp(beat, axis=1, keepdims=True) + 1e-3)
@@ -250,8 +267,9 @@ def ventricular_runs(strip, rng, donors):
         interval = rng.uniform(0.65, 1.1)
     if is_paced:
         beat[:, int(rng.uniform(0.03, 0.07) * fs)] += rng.normal(0, 0.7, len(beat)) * np.ptp(beat)
-    most = rng.choice([1, 2, 5, 10, 40]) if not is_paced else 60
-    for peak in np.sort(rng.choice(strip.peaks[usable], 1 + len(usable) // 15))[::-1]:
+    most = 60 if is_paced else rng.choice([1, 2, 5, 10, 40, 100])
+    n_runs = 1 + len(usable) // max(15, most // 2)
+    for peak in np.sort(rng.choice(strip.peaks[usable], n_runs))[::-1]:
         count = rng.integers(most // 2, most) + 1
         steps = interval * np.exp(
             rng.normal(0, rng.choice([0.01, 0.04, 0.12]) * (not is_paced), count)
@@ -282,6 +300,25 @@ def insert_run(strip, peak, at, beat, lags, is_paced, is_slow, rng):
     return new
 
 
+def widen_complexes(strip, rng):
+    """Give all beats a bundle branch block, lest width alone should mean a ventricular beat."""
+    if len(strip.peaks) < 3 or np.diff(strip.peaks).min() < 0.3 * strip.fs:
+        return strip
+    steps, end = np.arange(len(strip.beats)), rng.uniform(0.09, 0.17)
+    knots, source = (
+        strip.peaks[:, None] + np.multiply([-0.05, at, 0.24], strip.fs) for at in (end, 0.05)
+    )
+    at = steps + np.interp(steps, knots.ravel(), (source - knots).ravel(), 0, 0)
+    x = np.array([np.interp(at, steps, lead) for lead in np.nan_to_num(strip.x)], "f4")
+    # Its T wave points away from its complex.
+    complexes = x - ndimage.uniform_filter1d(x, int(0.3 * strip.fs))
+    complexes *= knots[:, :2].ravel().searchsorted(steps) % 2
+    t_waves = np.roll(
+        ndimage.gaussian_filter1d(complexes, 0.05 * strip.fs), int(0.27 * strip.fs), 1
+    )
+    return replace(strip, x=x - rng.uniform(0, 1.2) * t_waves)
+
+
 def add_noise(strip, rng, recorded):
     """Add noise to one lead or to all, throughout or in a burst. Enough of it hides the truth."""
     n, strength = len(strip.beats), log_uniform(rng, 0.06, 4)
@@ -305,11 +342,14 @@ def noise_alone(strip, rng, recorded):
     """Replace all leads by noise, from some moment to another."""
     n = len(strip.beats)
     is_noise = burst(rng, n, strip.fs) > 0 if rng.random() < 0.6 else np.ones(n, bool)
-    added = [noise(rng, recorded, n, strip.fs) * log_uniform(rng, 0.3, 5) for _ in strip.x]
-    if rng.random() < 0.35:
+    is_faint = rng.random() < 0.35
+    sizes = (0.01, 0.2) if is_faint else (0.3, 5)
+    added = [noise(rng, recorded, n, strip.fs) * log_uniform(rng, *sizes) for _ in strip.x]
+    if not is_faint and rng.random() < 0.35:
         # It drives the amplifier from rail to rail.
         swings = atrial_waves(rng, (1, n), strip.fs, False, rng.uniform(1.5, 5))
-        added = np.clip(np.multiply(added, 4) + rng.uniform(0, 20) * swings, -1, 1) * rng.uniform(1, 3)
+        added = np.multiply(added, 4) + rng.uniform(0, 20) * swings
+        added = added.clip(-1, 1) * rng.uniform(1, 3)
     x = np.where(is_noise, strip.x[:, is_noise.argmax(), None] + heights(strip) * added, strip.x)
     beats = np.where(is_noise, np.uint8(Beat.ARTEFACT), strip.beats)
     rhythms = np.where(is_noise, np.uint8(Rhythm.UNREADABLE), strip.rhythms)
@@ -324,7 +364,11 @@ def add_tremor(strip, rng):
     waves = np.sign(waves) * np.abs(waves) ** rng.choice([1, 1, 2])
     x = strip.x + (is_hit[:, None] * heights(strip) * envelope * waves).astype("f4")
     is_hidden = is_hit.all() & (envelope > 0.3)
-    return replace(strip, x=x, rhythms=strip.rhythms | is_hidden * np.uint8(Rhythm.UNREADABLE))
+    rhythms = strip.rhythms | is_hidden * np.uint8(Rhythm.UNREADABLE)
+    # Where it dwarfs the beats in all leads, nothing tells it from a ventricular rhythm.
+    is_drowned = is_hidden & (envelope > 1.5)
+    beats, rhythms = (np.where(is_drowned, np.uint8(ANY), own) for own in (strip.beats, rhythms))
+    return replace(strip, x=x, beats=beats, rhythms=rhythms)
 
 
 def add_motion(strip, rng, recorded):
@@ -362,13 +406,16 @@ def draw_strip(record, rng, seconds, change, donors, recorded):
         strip = change(strip, rng, donors) if change is ventricular_runs else change(strip, rng)
     if not strip.is_true_alarm:
         strip = cut(strip, rng, seconds)
+    if rng.random() < 0.12:
+        strip = widen_complexes(strip, rng)
     # The limit of 100 a minute must stay where it is.
     has_vt = (strip.rhythms == Rhythm.VT).any() or strip.is_true_alarm
-    strip.fs *= np.exp(rng.uniform(-0.04, 0.2) if has_vt else rng.normal(0, 0.1))
+    spread = 0.1 + 0.12 * np.mean(strip.rhythms == Rhythm.VF)
+    strip.fs *= np.exp(rng.uniform(-0.04, 0.2) if has_vt else rng.normal(0, spread))
     distortions = {
         lambda strip, rng: add_noise(strip, rng, recorded): 0.38,
         lambda strip, rng: add_motion(strip, rng, recorded): 0.09,
-        lambda strip, rng: noise_alone(strip, rng, recorded): 0.05,
+        lambda strip, rng: noise_alone(strip, rng, recorded): 0.06,
         add_tremor: 0.08,
         filter_as_monitor: 0.2,
         spoil_a_lead: 0.06,

@@ -26,7 +26,9 @@ def in_batches(
     by_shape = defaultdict(list)
     for index, recording in enumerate(recordings):
         by_shape[recording.shape, recording.dtype].append(index)
-    n_threads, batches = count_threads(n_jobs), []
+    # Asking joblib takes a while, beside the work on one strip.
+    is_alone = len(recordings) == 1 and n_jobs is None
+    n_threads, batches = 1 if is_alone else count_threads(n_jobs), []
     for indices in by_shape.values():
         n_batches = -(-len(indices) * recordings[indices[0]].size // _BATCH_SAMPLES)
         n_batches = min(-(-n_batches // n_threads) * n_threads, len(indices))

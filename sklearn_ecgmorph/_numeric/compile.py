@@ -90,6 +90,7 @@ def _announce(is_cached: bool) -> None:
 
 def as_kernel_input(array: np.ndarray) -> np.ndarray:
     """Return a contiguous read-only view, so that one compiled version serves every layout."""
-    view = np.require(array, requirements=["C", "A", "E"]).view()
+    view = np.asarray(array, order="C") if array.flags.aligned else np.array(array, order="C")
+    view = view.view()
     view.flags.writeable = False
     return view

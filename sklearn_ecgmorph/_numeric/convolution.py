@@ -12,10 +12,10 @@ from .models import Weights
 
 
 def _convolve(x: np.ndarray, layer: np.ndarray, dilation: int) -> np.ndarray:
-    before, here, after = layer[:-1].reshape(3, x.shape[-1], -1)
-    out = x @ here + layer[-1]
-    out[..., dilation:, :] += x[..., :-dilation, :] @ before
-    out[..., :-dilation, :] += x[..., dilation:, :] @ after
+    products = x[..., None, :, :] @ layer[:-1].reshape(3, x.shape[-1], -1)
+    out = products[..., 1, :, :] + layer[-1]
+    out[..., dilation:, :] += products[..., 0, :-dilation, :]
+    out[..., :-dilation, :] += products[..., 2, dilation:, :]
     return out
 
 

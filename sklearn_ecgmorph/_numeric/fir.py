@@ -80,8 +80,9 @@ def band_pass(low: float, high: float, duration: float, rate: float) -> np.ndarr
     return taps.astype(np.float32)
 
 
+@lru_cache(256)
 def hann(width: float) -> np.ndarray:
-    """Return a smoothing window of unit sum, whose base is ``width`` samples wide."""
+    """Return a smoothing window of unit sum, whose base is ``width`` samples. It is shared."""
     half = int(width / 2)
     window = np.cos(np.pi * np.arange(-half, half + 1) / width) ** 2
     return window / window.sum()

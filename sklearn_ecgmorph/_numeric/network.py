@@ -59,3 +59,9 @@ class Network:
 def load_network(model: str, name: str) -> Network:
     """Return one of a fitted model's networks."""
     return Network(load_model(model)[name])
+
+
+def softmax(odds: np.ndarray, axis: int) -> np.ndarray:
+    """Turn log odds into chances. On a strip's few beats, SciPy's takes several times as long."""
+    chances = np.exp(odds - odds.max(axis=axis, keepdims=True))
+    return chances / chances.sum(axis=axis, keepdims=True)

@@ -1,5 +1,7 @@
 """Cutting beats out of signals between samples, and comparing their outlines."""
 
+from typing import Any
+
 import numpy as np
 
 from .compile import as_kernel_input, kernel
@@ -57,8 +59,9 @@ def nan_median(values: np.ndarray) -> np.ndarray:
     if not values.shape[-1]:
         return np.full(values.shape[:-1], np.nan)
     ordered = np.sort(values).reshape(-1, values.shape[-1])
-    counts, rows = np.full(len(ordered), ordered.shape[1]), np.arange(len(ordered))
-    has_nan = np.isnan(ordered[:, -1])
-    counts[has_nan] = np.isfinite(ordered[has_nan]).sum(axis=1)
+    counts: Any = ordered.shape[1]
+    rows: Any = slice(None)
+    if np.isnan(ordered[:, -1]).any():
+        counts, rows = (~np.isnan(ordered)).sum(axis=1), np.arange(len(ordered))
     middle = ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]
     return middle.reshape(values.shape[:-1]) / 2

@@ -78,10 +78,10 @@ def _in_parts(
 ) -> np.ndarray:
     flat = np.array(values, float, order="C").ravel()
     if starts is None:
-        starts = np.arange(0, len(flat) + 1, max(values.shape[-1], 1))
-    out = np.empty_like(flat)
-    run(flat, starts.astype(np.int64), *arguments, out)
-    return out.reshape(values.shape).astype(np.promote_types(values.dtype, np.float32), copy=False)
+        starts = np.arange(0, len(flat) + 1, values.shape[-1] or 1)
+    out = np.empty(values.shape)
+    run(flat, starts.astype(np.int64, copy=False), *arguments, out.ravel())
+    return out.astype(np.promote_types(values.dtype, np.float32), copy=False)
 
 
 def running_quantile(

@@ -15,10 +15,10 @@ from .._input.signals import Signals, one_recording
 from ..conditioning import condition
 from ..detection._epochs import plan_epochs
 from ..measures._flow import MEASURES, Flow, Request, in_flows
-from ..measures._joining import join_beats, join_episodes, join_measures
+from ..measures._joining import join_episodes, join_measures
 from ..measures._overview import OVERVIEW, Results, overview
 from ..measures._quality import rate_samples
-from ..measures._tables import beat_table, check_given_peaks
+from ..measures._tables import beat_table, check_given_peaks, joined_rows, wave_table
 from ..plotting import AnalysisDisplay
 from ._report import report
 
@@ -75,7 +75,8 @@ class Analysis:
         self.fs, self.qrs_duration, self._n_jobs = fs, qrs_duration, n_jobs
         self.leads = _check_leads(leads, len(np.atleast_2d(samples)))
         self._peaks = check_given_peaks(peaks, signals)
-        count_threads(n_jobs)
+        if n_jobs is not None:
+            count_threads(n_jobs)
         self._is_long = len(plan_epochs(samples.shape[-1], self._request.human_fs)) > 1
 
     def __getstate__(self) -> dict[str, Any]:
@@ -127,14 +128,13 @@ class Analysis:
         supraventricular and ventricular ectopic; F for fusion; Q for paced or unreadable.
         """
         rows = [epoch.beat_rows for epoch in self._epochs]
-        table = beat_table(rows, self._signals, self._request)
-        table.insert(0, "peak", join_beats(rows).peaks)
-        return table
+        return beat_table(joined_rows(rows, self._signals, self._request))
 
     @once
     def waves(self) -> pd.DataFrame:
         """The points of each beat, as from :func:`delineate`, row for row with ``beats``."""
-        return beat_table([epoch.wave_rows for epoch in self._epochs], self._signals, self._request)
+        rows = [epoch.wave_rows for epoch in self._epochs]
+        return wave_table(joined_rows(rows, self._signals, self._request))
 
     @once
     def episodes(self) -> pd.DataFrame:

@@ -182,7 +182,7 @@ class ECGConditioner(Filter):
             found = in_batches(condition_batch, [x for x, _ in short], self.n_jobs)
             for (_, out), conditioned in zip(short, found, strict=True):
                 out[:] = conditioned
-            if len(long) >= count_threads(self.n_jobs):
+            if long and len(long) >= count_threads(self.n_jobs):
                 plans = {n_leads: replace(plan, n_threads=1) for n_leads, plan in plans.items()}
             in_threads(lambda pair: plans[len(pair[0])](*pair), long, self.n_jobs)
         return results

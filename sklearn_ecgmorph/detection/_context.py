@@ -285,7 +285,7 @@ def describe_context(
     shapes: np.ndarray, slow: np.ndarray, candidates: Events, known: Judged, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the logarithms of ``RATIOS``, and ``SCORES``, of each candidate that is ``wanted``."""
-    count = np.count_nonzero(wanted)
+    count = int(np.count_nonzero(wanted))
     ratios, scores = RATIOS.empty(count), SCORES.empty(count)
     _describe(
         shapes, slow, candidates, known, wanted, RATIOS.by_name(ratios), SCORES.by_name(scores)

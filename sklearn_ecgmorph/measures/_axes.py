@@ -62,6 +62,8 @@ def _standard_directions(qrs: np.ndarray) -> np.ndarray:
 
 def _angle(directions: np.ndarray, heights: np.ndarray) -> float:
     is_known = np.isfinite(directions[:, 0] + heights)
+    if is_known.sum() < 2:
+        return np.nan
     (left, down), _, rank, _ = np.linalg.lstsq(directions[is_known], heights[is_known], rcond=1e-6)
     return float(np.degrees(np.arctan2(down, left))) if rank == 2 else np.nan
 

@@ -44,7 +44,6 @@ def describe_timing(centres: np.ndarray) -> Inputs:
         "before": 4 * (before - usual),
         "after": 4 * (after - usual),
         "before_to_long": 3 * (before - running_quantile(before, _WIDE, 0.85)),
-        "before_to_median": 3 * (before - np.median(before)),
         "usual_change_near": np.log(near) + 3,
         "usual_change_wide": np.log(wide) + 3,
         "shortening_near": np.arcsinh((before - earlier) / near) / 2,
@@ -57,11 +56,8 @@ def describe_timing(centres: np.ndarray) -> Inputs:
 
 def _compare(own: np.ndarray, usual: np.ndarray) -> np.ndarray:
     """Return the misfit, the ratio of sizes and the correlation of two sets of waves."""
-    own_energy, energy, shared = (
-        inner(own, own) + TINY,
-        inner(usual, usual) + TINY,
-        inner(own, usual),
-    )
+    own_energy, energy = inner(own, own) + TINY, inner(usual, usual) + TINY
+    shared = inner(own, usual)
     misfit = np.log(np.maximum(own_energy - 2 * shared + energy, 0) / energy + 1e-3)
     unlikeness = np.log(1.01 - shared / np.sqrt(own_energy * energy))
     return np.stack([misfit, np.log(own_energy / energy), unlikeness], axis=-1) / 2
@@ -101,7 +97,8 @@ def describe_waves(samples: np.ndarray, found: Detection, shapes: Shapes, timing
     whole, sharp = np.split(versions, [len(_OUTLINE)], axis=-1)
     p, qrs, t = (detrended(whole[..., wave]) for wave in (_P, _QRS, _T))
     heights = np.ptp(whole[1, ..., _QRS], axis=-1, keepdims=True) + TINY
-    signs = np.where(np.sum(qrs[1] ** 3, axis=(1, 2), keepdims=True) < 0, -1, 1).astype(np.float32)
+    skews = np.einsum("lbk,lbk,lbk->l", *[qrs[1]] * 3)[:, None, None]
+    signs = np.where(skews < 0, np.float32(-1), np.float32(1))
     shown = np.arcsinh(whole[:2][..., _SHOWN] * (signs / _SMALL_WAVE / heights)) / 2
     p_sizes = np.log(np.sqrt(inner(p, p)) / heights[..., 0] + 0.01) + 2
     widths = _width(whole[:2, ..., _QRS])

@@ -31,7 +31,14 @@ from ._scores import LeadScores, broken_shares
 from ._shapes import Shapes, group_beats
 from ._summary import RhythmMeasures, measure_rhythm
 from ._typical import Levelled, TypicalBeat, level_leads, typical_beat
-from ._wave_measures import Heights, WaveMeasures, measure_heights, measure_waves, usual_points
+from ._wave_measures import (
+    Heights,
+    UsualPoints,
+    WaveMeasures,
+    measure_heights,
+    measure_waves,
+    usual_points,
+)
 from ._waves import Waves, find_waves
 
 Result = TypeVar("Result")
@@ -146,7 +153,8 @@ class Flow:
         return measure_rhythm(self.intervals, self.labels, self.shapes)
 
     @once
-    def _usual_points(self) -> Waves:
+    def _usual_points(self) -> UsualPoints:
+        assert self.typical is not None
         return usual_points(self.waves, self.levelled.centres, self.typical)
 
     @once
@@ -156,6 +164,7 @@ class Flow:
 
     @once
     def heights(self) -> Heights:
+        assert self.typical is not None
         return measure_heights(self.typical, self._usual_points, self.found.human_fs)
 
     @once
@@ -183,8 +192,8 @@ class Flow:
     def episode_rows(self) -> Episodes:
         """The episodes in seconds from the recording's start, as far as this epoch answers."""
         bounds = np.add(self.episodes[:2], self.epoch.seen.start / self.request.fs)
-        own = max(self.epoch.start, 0) / self.request.fs, np.inf
-        return Episodes(*bounds.clip(*own), self.episodes.rhythm)
+        start, stop = np.maximum(bounds, self.epoch.start / self.request.fs)
+        return Episodes(start, stop, self.episodes.rhythm)
 
     @once
     def wave_rows(self) -> BeatRows:

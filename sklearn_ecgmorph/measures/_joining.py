@@ -12,6 +12,8 @@ from ._rhythm import Episodes, merge_episodes
 
 def join_beats(epochs: Sequence[BeatRows]) -> BeatRows:
     """Return the rows of all epochs, with each beat on a seam once."""
+    if len(epochs) == 1:
+        return epochs[0]
     last, are_new = -np.inf, []
     for epoch in epochs:
         are_new.append(epoch.peaks > last + epoch.least_distance)
@@ -24,6 +26,8 @@ def join_beats(epochs: Sequence[BeatRows]) -> BeatRows:
 
 def join_episodes(epochs: Sequence[Episodes]) -> Episodes:
     """Return the episodes of all epochs. Where two overlap, the later one answers."""
+    if len(epochs) == 1:
+        return epochs[0]
     ends = [*(epoch.start[0] for epoch in epochs[1:]), np.inf]
     parts = (
         epoch._replace(stop=np.minimum(epoch.stop, end))

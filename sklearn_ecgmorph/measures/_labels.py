@@ -8,11 +8,10 @@ judges the templates of a Holter recording, and beside the beats before and afte
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from .._numeric.convolution import convolve
 from .._numeric.models import Inputs, load_model, stack_inputs
-from .._numeric.network import load_network
+from .._numeric.network import load_network, softmax
 from ..detection._leads import RATE
 from ._beat_inputs import describe_groups, describe_timing, describe_waves
 from ._detection import TRUSTED, Detection
@@ -27,6 +26,8 @@ DILATIONS = 1, 1, 2, 4, 8, 16
 _ROOM_BEFORE, _ROOM_AFTER = 0.05, 0.09
 # Where quality is low, a beat gets a class only if that is this likely.
 _SURE = 0.8
+# A shape is normally conducted if so many more of its beats are N than are not.
+_LEAST_VOTES = 3
 
 
 class Labels(NamedTuple):
@@ -68,6 +69,12 @@ def _class_chances(samples: np.ndarray, found: Detection, shapes: Shapes) -> np.
     return softmax(convolve(load_model("labels")["beats"], DILATIONS, inputs), axis=1)
 
 
+def _are_conducted(classes: np.ndarray, groups: np.ndarray, is_in_run: np.ndarray) -> np.ndarray:
+    """Tell which beats are N, or have a shape that mostly is outside a tachycardia."""
+    votes = np.where(classes == "N", 1, -1) * ~is_in_run
+    return (classes == "N") | (np.bincount(groups, votes)[groups] >= _LEAST_VOTES)
+
+
 def label_beats(samples: np.ndarray, found: Detection, shapes: Shapes) -> Labels:
     """Label the beats of one epoch."""
     chances = _class_chances(samples, found, shapes)
@@ -80,7 +87,7 @@ def label_beats(samples: np.ndarray, found: Detection, shapes: Shapes) -> Labels
     is_judged = is_whole & is_clear & (classes != "artefact")
 
     is_in_run = in_tachycardia(np.diff(shapes.centres, prepend=first) / RATE)
-    classes[is_in_run & (classes == "N")] = "S"
+    classes[is_in_run & _are_conducted(classes, shapes.groups, is_in_run)] = "S"
     label = np.where(is_judged & (classes != "paced"), classes, "Q").astype("U1")
     is_paced = is_judged & (classes == "paced")
     is_ectopic = np.isin(label, ["S", "V", "F"]) | is_paced & (shapes.groups != DOMINANT)

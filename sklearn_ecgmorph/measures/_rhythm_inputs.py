@@ -16,6 +16,8 @@ from ._waves import Waves
 CELL_RATE = RATE // CELL
 # In cells: the baseline is a mean over the first, and a lead's size a range over the second.
 _BASELINE_CELLS, _SIZE_CELLS = 9, 25
+# The spectrum is that of about so many cells.
+_SPECTRUM_CELLS = 25
 # As a share of that size. Larger waves are compressed.
 _SMALL_WAVE = 0.1
 # In beats: the near and the wide surroundings.
@@ -23,7 +25,7 @@ _NEAR, _WIDE = 9, 31
 # Changes of interval below this share count as none.
 _LEAST_CHANGE = 0.01
 # In seconds: how far from a beat its description holds. It has so many inputs.
-_BEAT_REACH, _N_OF_BEATS = 1.2, 20
+_BEAT_REACH, _N_OF_BEATS = 1.2, 21
 _SHOWN_CLASSES = [CLASSES.index(name) for name in ("V", "paced", "artefact", "S")]
 
 
@@ -40,18 +42,38 @@ def levelled_cells(found: Detection) -> np.ndarray:
     return in_cells(found.working - baseline)
 
 
+def _usual_size(sizes: np.ndarray, quality: np.ndarray) -> np.ndarray:
+    """Return each lead's geometric mean size, where it shows beats if it does anywhere."""
+    weights = quality + 0.02
+    return np.exp(inner(weights, np.log(sizes)) / weights.sum(axis=1))[:, None]
+
+
+def _describe_spectrum(levelled: np.ndarray, working: np.ndarray) -> np.ndarray:
+    """Return Hjorth's (1970) mobility and complexity, and the drift's share of the power.
+
+    Fibrillation has a narrow band, beats and muscle a wide one, and motion has much drift.
+    """
+    slopes, drift = np.diff(levelled), np.diff(working - levelled)
+    parts = levelled, slopes, np.diff(slopes), drift
+    powers = running_mean(np.array([inner(part, part) for part in parts]), _SPECTRUM_CELLS)
+    level, slope, bend, slow = np.log(powers + TINY) / 2
+    return np.stack([slope - level + 1.2, bend - 2 * slope + level - 0.5, slow - level + 3.5], -1)
+
+
 def describe_waveform(found: Detection) -> Inputs:
     """Describe each lead. Every input starts with the axes (n_leads, n_cells)."""
     cells, sharp = levelled_cells(found), in_cells(found.qrs_band)
-    sharpness = np.sqrt(inner(sharp, sharp))
-    swings = ndimage.maximum_filter1d(np.sqrt(inner(cells, cells)), _SIZE_CELLS)
+    sharpness, heights = np.sqrt(inner(sharp, sharp)), np.sqrt(inner(cells, cells))
+    swings = ndimage.maximum_filter1d(heights, _SIZE_CELLS)
     sizes = np.exp(running_mean(np.log(swings + TINY), _SIZE_CELLS))
     scaled = np.arcsinh(cells / (_SMALL_WAVE * sizes[..., None])) / 1.5
     signs = np.where(inner(scaled * scaled, scaled).sum(axis=1) < 0, -1, 1).astype(np.float32)
     return {
         "wave": scaled * signs[:, None, None],
         "sharpness": np.log(sharpness / sizes + 0.01) / 2 + 1,
-        "size": np.log(sizes / np.median(sizes, axis=1, keepdims=True)),
+        "size": np.log(sizes / _usual_size(sizes, found.cell_quality)),
+        "busy_share": 4 * running_mean(heights / sizes, _SPECTRUM_CELLS) - 2,
+        "spectrum": _describe_spectrum(cells, in_cells(found.working)),
         "quality": found.cell_quality,
         "is_connected": found.is_connected,
     }
@@ -94,6 +116,7 @@ def describe_beats(found: Detection, shapes: Shapes, labels: Labels, waves: Wave
     counts = np.bincount(shapes.groups)[shapes.groups]
     return {
         "chance": 2 * labels.chances[:, _SHOWN_CLASSES],
+        "is_in_run": 2 * labels.is_in_run,
         "is_like_previous": shapes.groups == np.roll(shapes.groups, 1),
         "group_share": counts / len(counts),
         "interval": 2 * intervals + 0.5,

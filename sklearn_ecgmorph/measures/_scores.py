@@ -33,6 +33,6 @@ def broken_shares(samples: np.ndarray, human_fs: float) -> np.ndarray:
     seconds = np.arange(0, samples.shape[1], round(human_fs))
     highest, lowest = (extreme.reduceat(samples, seconds, axis=1) for extreme in (np.fmax, np.fmin))
     ranges = np.nan_to_num(highest - lowest)
-    usual = np.quantile(nan_median(ranges), 0.6)
+    usual = np.interp(0.6, np.linspace(0, 1, len(ranges)), np.sort(nan_median(ranges)))
     is_broken = (ranges == 0) | (ranges > _WILD * usual)
     return is_broken.mean(axis=1)

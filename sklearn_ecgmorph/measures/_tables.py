@@ -28,15 +28,27 @@ def check_given_peaks(peaks: ArrayLike | None, signals: Signals) -> np.ndarray |
     return indices
 
 
-def beat_table(epochs: Sequence[BeatRows], signals: Signals, request: Request) -> pd.DataFrame:
-    """Return the rows of one recording's epochs, and warn if the detector has found no beat."""
-    import pandas as pd
-
+def joined_rows(epochs: Sequence[BeatRows], signals: Signals, request: Request) -> BeatRows:
+    """Return the rows of one recording's epochs, and warn where the detector has found no beat."""
     beats = join_beats(epochs)
     if request.peaks is None:
         recording = np.atleast_2d(signals[0])
         warn_of_missing_beats([recording], [beats.peaks], request.fs, request.human_fs)
-    return pd.DataFrame(beats.table._asdict())
+    return beats
+
+
+def beat_table(rows: BeatRows) -> pd.DataFrame:
+    """Return ``Analysis.beats``."""
+    import pandas as pd
+
+    return pd.DataFrame({"peak": rows.peaks} | rows.table._asdict())
+
+
+def wave_table(rows: BeatRows) -> pd.DataFrame:
+    """Return ``Analysis.waves``."""
+    import pandas as pd
+
+    return pd.DataFrame(np.transpose(rows.table), columns=rows.table._fields)
 
 
 def rr_intervals(
@@ -85,8 +97,8 @@ def rr_intervals(
     signals = one_recording(x)
     request = Request(fs, qrs_duration, peaks=check_given_peaks(peaks, signals))
     (epochs,) = in_flows(lambda flow: flow.beat_rows, signals, request)
-    table = beat_table(epochs, signals, request)
-    return table.iloc[1:].drop(columns="label").reset_index(drop=True)
+    table = beat_table(joined_rows(epochs, signals, request))
+    return table.iloc[1:].drop(columns=["peak", "label"]).reset_index(drop=True)
 
 
 def delineate(
@@ -137,4 +149,4 @@ def delineate(
     signals = one_recording(x)
     request = Request(fs, qrs_duration, peaks=check_given_peaks(peaks, signals))
     (epochs,) = in_flows(lambda flow: flow.wave_rows, signals, request)
-    return beat_table(epochs, signals, request)
+    return wave_table(joined_rows(epochs, signals, request))

@@ -134,7 +134,8 @@ def median_beats(pieces: np.ndarray, starts: np.ndarray) -> np.ndarray:
             for kept in ordered[:rank]:
                 for k in range(n_offsets):
                     kept[k], last[k] = min(kept[k], last[k]), max(kept[k], last[k])
-        for k, count in enumerate(counts):
+        for k in range(n_offsets):
+            count = int(counts[k])
             middle = ordered[max(count - 1, 0) // 2, k] + ordered[count // 2, k]
             out[lead, run, k] = middle / 2 if count else np.nan
     return out
@@ -168,6 +169,5 @@ def typical_beat(leads: Levelled) -> TypicalBeat | None:
     beat = median_beats(pieces, np.array([0, len(members)]))[:, 0].astype(float)
     beat -= _pq_level(beat, mark, human_fs)
     sizes = np.nansum(np.square(beat[:, mark - reach : mark + reach + 1]), axis=0)
-    return TypicalBeat(
-        beat, mark, mark - reach + int(sizes.argmax()), members, is_trusted.any(axis=1)
-    )
+    peak = mark - reach + int(sizes.argmax())
+    return TypicalBeat(beat, mark, peak, members, is_trusted.max(axis=1))

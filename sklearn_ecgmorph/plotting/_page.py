@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..measures._shapes import group_raw_beats
 from ..measures._typical import AFTER, BEFORE
 from ._paper import (
     ROW_DURATION,
+    Excerpt,
     Row,
     Scale,
     clock,
@@ -40,6 +42,12 @@ class _Shape(NamedTuple):
     peaks: np.ndarray
 
 
+class _Strip(NamedTuple):
+    title: str
+    excerpt: Excerpt
+    rows: list[Row]
+
+
 class Page:
     """The layout of a long stretch."""
 
@@ -54,7 +62,7 @@ class Page:
 
         self.scale = Scale.of(analysis)
         self._strips = dict(self._notable_strips(first, stop))
-        self._heights = _TRENDS | {"shapes": _SHAPE_HEIGHT}
+        self._heights: dict[str, float] = {**_TRENDS, "shapes": _SHAPE_HEIGHT}
         for name, (_, excerpt, rows) in self._strips.items():
             self._heights[name] = len(rows) * row_height(excerpt, self.scale)
 
@@ -63,10 +71,13 @@ class Page:
         """In millimetres."""
         return sum(self._heights.values()) + _TITLE * len(self._heights)
 
-    def _notable_strips(self, first: int, stop: int) -> Any:
+    def _episodes_of(self, rhythm: str) -> Any:
+        return self._episodes[self._episodes["rhythm"] == rhythm]
+
+    def _notable_strips(self, first: int, stop: int) -> Iterator[tuple[str, _Strip]]:
         fs, length = self._analysis.fs, round(ROW_DURATION * self._human_fs)
         for rhythm in _NOTABLE:
-            if (own := self._episodes.query("rhythm == @rhythm")).empty:
+            if (own := self._episodes_of(rhythm)).empty:
                 continue
             longest = own.loc[own["length"].idxmax()]
             onset = longest["start"] + (rhythm == "sinus") * longest["length"] / 2
@@ -75,7 +86,7 @@ class Page:
             which = f"the longest of {len(own)} episodes" if len(own) > 1 else "one episode"
             title = f"{rhythm}: {which}, {clock(longest['length'])} from {clock(longest['start'])}"
             has_samples = np.isfinite(excerpt.clean).any(axis=1)
-            yield rhythm, (title, excerpt, [Row([int(has_samples.argmax())], start, True)])
+            yield rhythm, _Strip(title, excerpt, [Row([int(has_samples.argmax())], start, True)])
 
     def _draw_trends(self, axes: dict[str, Any]) -> None:
         duration = self._span[1] - self._span[0]
@@ -95,7 +106,7 @@ class Page:
 
         ax = axes["episodes"]
         for lane, (rhythm, colour) in enumerate(RHYTHM_COLOURS.items()):
-            spans = self._episodes.query("rhythm == @rhythm")[["start", "length"]].to_numpy() / size
+            spans = self._episodes_of(rhythm)[["start", "length"]].to_numpy() / size
             # The edge keeps a run of three beats visible in a day.
             ax.broken_barh(spans.tolist(), (lane - 0.35, 0.7), color=colour, linewidth=0.6)
         ax.set_yticks(range(len(RHYTHM_COLOURS)), list(RHYTHM_COLOURS), fontsize=8)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._estimators.pipeline_run import PipelineRun
 from .._estimators.steps import rate_of
-from ._style import BLUE, GREY, SQUARE, VERMILION, panels
+from ._style import BLUE, GREY, SQUARE, VERMILION, legend_above, panels
 
 # In seconds: the length of the probes, and of their slowest wave.
 _PROBE_DURATION, _LONGEST = 32.0, 4.0
@@ -103,5 +103,5 @@ class ResponseDisplay:
         (tones,) = self.ax_.plot(self.durations, self.tones, "--", color=VERMILION, label="Tone")
         self.lines_ = {"waves": waves, "tones": tones}
         self.ax_.set(xlabel="Duration or period (s)", ylabel="Share kept")
-        self.ax_.legend(frameon=False, loc="center")
+        legend_above(self.ax_)
         return self

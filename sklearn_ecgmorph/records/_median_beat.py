@@ -52,7 +52,8 @@ class MedianBeat(RecordTransformer):
 
     def _names(self, n_leads: int) -> list[str]:
         offsets = self._offsets().tolist()
-        return [f"lead{lead}_{at:+d}/{self.fs:g}s" for lead in range(n_leads) for at in offsets]
+        times = [f"{at:+d}/{self.fs:g}s" for at in offsets]
+        return [f"lead{lead}_{time}" for lead in range(n_leads) for time in times]
 
     def _measure(self, flow: Flow) -> np.ndarray | None:
         if flow.typical is None:
