@@ -31,7 +31,8 @@ SHARES = {
 DATABASES = [*SHARES, "nstdb"]
 SECONDS = {10: 0.3, 30: 0.6, 60: 0.1}
 CHANGES = {
-    None: 0.46,
+    None: 0.43,
+    rhythm_strips.atrial_runs: 0.03,
     rhythm_strips.more_ectopy: 0.1,
     rhythm_strips.premature_beats: 0.08,
     rhythm_strips.sinus_arrhythmia: 0.07,

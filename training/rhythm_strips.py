@@ -162,9 +162,9 @@ def sinus_arrhythmia(strip, rng):
     depth = rng.uniform(0.02, 0.25) * min(usual / strip.fs, 1) ** 2
     lengths = usual * np.exp(depth * (np.sin(phase) + rng.normal(0, 0.2, len(chosen))))
     if has_pauses := rng.random() < 0.25:
-        lengths[rng.random(len(chosen)) < rng.uniform(0.02, 0.25)] *= rng.choice(
-            [2, rng.uniform(1.7, 4)]
-        )
+        # An exit block doubles an interval, and may recur often. An arrest lasts any time.
+        most, factor = (0.25, 2) if rng.random() < 0.5 else (0.05, rng.uniform(1.7, 4))
+        lengths[rng.random(len(chosen)) < rng.uniform(0.02, most)] *= factor
     new = splice(strip, rng, chosen, np.maximum(lengths, 0.33 * strip.fs))
     new.rhythms[:] = Rhythm.SINUS | Rhythm.OTHER * has_pauses
     return new
@@ -193,6 +193,40 @@ def without_p_waves(strip):
         ] = 1
     kept, at = np.flatnonzero(~is_p), np.arange(len(is_p))
     return replace(strip, x=np.array([np.interp(at, kept, lead[kept]) for lead in strip.x], "f4"))
+
+
+def atrial_runs(strip, rng):
+    """Interrupt a sinus rhythm, often a slow one, with runs from an atrial focus."""
+    if len(pool := sinus_cycles(strip)) < 4:
+        return strip
+    chosen = np.resize(pool, max(len(pool), 60))
+    # Stretches of sinus beats and of ectopic ones take turns.
+    mean_counts = log_uniform(rng, 1, 8), log_uniform(rng, 1.5, 8)
+    counts = rng.geometric(1 / np.resize(mean_counts, len(chosen)))
+    is_early = (np.arange(len(chosen)) % 2 == 1).repeat(counts)[: len(chosen)]
+    early = log_uniform(rng, 0.36, 0.85)
+    late = np.clip(early * rng.uniform(1.5, 3.2), 0.7, 2.6)
+    spreads = np.where(is_early, rng.uniform(0.01, 0.07), rng.uniform(0.02, 0.12 * late))
+    seconds = np.where(is_early, early, late) * np.exp(rng.normal(0, spreads))
+
+    both = replace(strip, x=np.vstack([strip.x, without_p_waves(strip).x]))
+    new = splice(both, rng, chosen, seconds * strip.fs)
+    whole, bare = np.split(new.x, 2)
+    is_of_focus = is_early[(new.peaks[:-1] + 0.15 * new.fs).searchsorted(np.arange(len(new.beats)))]
+    p_waves = (whole - bare) * np.where(is_of_focus, rng.uniform(-1, 0.6, (len(bare), 1)), 1)
+    new.beats[is_of_focus & (new.beats == Beat.N)] = Beat.S
+    new.rhythms[:] = Rhythm.SINUS | Rhythm.OTHER * is_of_focus
+    return replace(new, x=(bare + p_waves).astype("f4"))
+
+
+def hide_p_waves(strip, rng):
+    """Make the P waves of a sinus rhythm faint, lest their absence alone should mean flutter."""
+    if (strip.rhythms & Rhythm.AF).any() or len(strip.peaks) < 2:
+        return strip
+    has_room = np.diff(strip.peaks, prepend=0) > 0.55 * strip.fs
+    is_sinus = has_room & (strip.beats[strip.peaks] == Beat.N)
+    bare = without_p_waves(replace(strip, peaks=strip.peaks[is_sinus])).x
+    return replace(strip, x=bare + rng.uniform(0, 0.3) * (strip.x - bare))
 
 
 def atrial_waves(rng, shape, fs, is_flutter, hertz):
@@ -391,7 +425,7 @@ def spoil_a_lead(strip, rng):
     """Clip a lead, or lose a part of it."""
     x = strip.x.copy()
     if rng.random() < 0.5 or len(x) == 1:
-        limits = np.nanmedian(x[0]) + heights(strip)[0] * rng.uniform(0.4, 1.2, 2) * [-1, 1]
+        limits = np.median(np.nan_to_num(x[0])) + heights(strip)[0] * rng.uniform(0.4, 1.2, 2) * [-1, 1]
         x[0] = x[0].clip(*limits)
     else:
         x[0, burst(rng, x.shape[1], strip.fs) > 0] = np.nan
@@ -406,6 +440,8 @@ def draw_strip(record, rng, seconds, change, donors, recorded):
         strip = change(strip, rng, donors) if change is ventricular_runs else change(strip, rng)
     if not strip.is_true_alarm:
         strip = cut(strip, rng, seconds)
+    if rng.random() < 0.1:
+        strip = hide_p_waves(strip, rng)
     if rng.random() < 0.12:
         strip = widen_complexes(strip, rng)
     # The limit of 100 a minute must stay where it is.
