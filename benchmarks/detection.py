@@ -111,9 +111,6 @@ def report_ventricular_rhythms():
     errors = np.array([count(detect_r_peaks(a.x, a.fs), a) - count(a.peaks, a) for a in leads])
     print(f"\nOf {len(leads)} windows of tachycardia, {np.sum(errors < -1)} have too few marks")
     print(f"and {np.sum(errors > 1)} too many, by more than one")
-    leads = list(model_labels.fibrillation_leads(set_aside=True))
-    marks = sum(len(detect_r_peaks(lead.x, lead.fs)) for lead in leads)
-    print(f"{len(leads) * model_labels.WINDOW} s of fibrillation have {marks} marks")
 
 
 def report_strips():

@@ -1,7 +1,8 @@
 """Score signal quality against people's grades and detection errors, and RMSSD against annotations.
 
 A five-minute window of sinus rhythm, ectopic beats included, is right if its RMSSD is within 10% or
-3 ms. All records are set aside from the fits, but for the noise of nstdb.
+3 ms. An interval that holds a blocked P wave is not normal. All records are set aside from the
+fits, but for the noise of nstdb.
 """
 
 import warnings
@@ -33,12 +34,14 @@ def sinus_windows(database):
         notes = wfdb.rdann(str(path), "atr")
         texts = zip(notes.sample, notes.aux_note, strict=True)
         rhythms = {at: text.strip("\0") for at, text in texts if text.startswith("(")}
+        blocked = notes.sample[np.array(notes.symbol) == "x"]
         for start in range(0, 1800, 300):
             ecg = read_ecg(path, leads=0, start=start, stop=start + 300)
             earlier = [name for at, name in rhythms.items() if at < start * ecg.fs][-1:]
             during = [name for at, name in rhythms.items() if 0 <= at / ecg.fs - start < 300]
-            is_normal, intervals = np.isin(ecg.symbols, list("NLR")), np.diff(ecg.peaks) / ecg.fs
-            truth = rmssd(np.where(is_normal[1:] & is_normal[:-1], intervals, np.nan))
+            is_n, intervals = np.isin(ecg.symbols, list("NLR")), np.diff(ecg.peaks) / ecg.fs
+            n_blocked = np.diff(blocked.searchsorted(start * ecg.fs + ecg.peaks))
+            truth = rmssd(np.where(is_n[1:] & is_n[:-1] & (n_blocked == 0), intervals, np.nan))
             if {*earlier, *during} <= SINUS and truth > 0:
                 yield ecg, truth
 

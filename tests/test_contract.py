@@ -63,7 +63,7 @@ def checks_of_the_length(estimator):
 
 
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=checks_of_the_length)
-@pytest.mark.filterwarnings("ignore:The element's height", "ignore:.*one label per signal")
+@pytest.mark.filterwarnings("ignore:The element's height", "ignore:.*one label per signal", "ignore:Found no beat")
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
@@ -88,7 +88,7 @@ KEEPS_FRAMES = "The check takes the default output for an array, but a DataFrame
         declared("check_dataframe_column_names_consistency", "Signals may have any length."),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The element's height")
+@pytest.mark.filterwarnings("ignore:The element's height", "ignore:Found no beat")
 def test_scikit_learn_checks_of_names_and_containers(estimator, check):
     getattr(estimator_checks, check)(type(estimator).__name__, clone(estimator))
 
@@ -130,6 +130,7 @@ def test_output_has_the_form_of_the_input(fitted, X):
 
 
 @pytest.mark.parametrize("n_times", [1, 2, 3, 17, 100_000])
+@pytest.mark.filterwarnings("ignore:Found no beat")
 def test_any_length_works_after_fitting(fitted, X, n_times):
     other = np.resize(X, (2, n_times))
     result = fitted.transform(other)

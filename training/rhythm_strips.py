@@ -152,21 +152,28 @@ def more_ectopy(strip, rng):
     return mark_runs(new)
 
 
+def in_turns(rng, count, *mean_lengths):
+    """Return stretches of False and True by turns, given the range of each one's mean length."""
+    means = [log_uniform(rng, *ends) for ends in mean_lengths]
+    return np.resize([False, True], count).repeat(rng.geometric(1 / np.resize(means, count)))[:count]
+
+
 def sinus_arrhythmia(strip, rng):
-    """Change the sinus rate with breathing, at times with pauses."""
+    """Change the sinus rate with breathing, at times with blocked beats or an arrest."""
     if len(pool := sinus_cycles(strip)) < 4:
         return strip
-    chosen = np.resize(pool, max(len(pool), 14))
+    chosen = np.resize(pool, max(len(pool), 40))
     usual = np.median(strip.peaks[pool] - strip.peaks[pool - 1]) * np.exp(rng.normal(0, 0.25))
-    phase = np.cumsum(np.abs(rng.normal(rng.uniform(0.4, 1.6), 0.25, len(chosen))))
+    phase = np.cumsum(np.abs(rng.normal(log_uniform(rng, 0.15, 1.8), 0.2, len(chosen))))
     depth = rng.uniform(0.02, 0.25) * min(usual / strip.fs, 1) ** 2
     lengths = usual * np.exp(depth * (np.sin(phase) + rng.normal(0, 0.2, len(chosen))))
-    if has_pauses := rng.random() < 0.25:
-        # An exit block doubles an interval, and may recur often. An arrest lasts any time.
-        most, factor = (0.25, 2) if rng.random() < 0.5 else (0.05, rng.uniform(1.7, 4))
-        lengths[rng.random(len(chosen)) < rng.uniform(0.02, most)] *= factor
+    kind = rng.choice(["breathing", "block", "arrest"], p=[0.6, 0.3, 0.1])
+    if kind == "block":
+        lengths = usual**0.7 * lengths**0.3 * (1 + in_turns(rng, len(chosen), (2, 20), (1, 4)))
+    elif kind == "arrest":
+        lengths[rng.random(len(chosen)) < 0.05] *= rng.uniform(1.7, 4)
     new = splice(strip, rng, chosen, np.maximum(lengths, 0.33 * strip.fs))
-    new.rhythms[:] = Rhythm.SINUS | Rhythm.OTHER * has_pauses
+    new.rhythms[:] = Rhythm.SINUS | Rhythm.OTHER * (kind != "breathing")
     return new
 
 
@@ -200,12 +207,9 @@ def atrial_runs(strip, rng):
     if len(pool := sinus_cycles(strip)) < 4:
         return strip
     chosen = np.resize(pool, max(len(pool), 60))
-    # Stretches of sinus beats and of ectopic ones take turns.
-    mean_counts = log_uniform(rng, 1, 8), log_uniform(rng, 1.5, 8)
-    counts = rng.geometric(1 / np.resize(mean_counts, len(chosen)))
-    is_early = (np.arange(len(chosen)) % 2 == 1).repeat(counts)[: len(chosen)]
+    is_early = in_turns(rng, len(chosen), (1, 12), (1.3, 6))
     early = log_uniform(rng, 0.36, 0.85)
-    late = np.clip(early * rng.uniform(1.5, 3.2), 0.7, 2.6)
+    late = np.clip(early * log_uniform(rng, 1.3, 3.3), 0.7, 2.6)
     spreads = np.where(is_early, rng.uniform(0.01, 0.07), rng.uniform(0.02, 0.12 * late))
     seconds = np.where(is_early, early, late) * np.exp(rng.normal(0, spreads))
 
@@ -213,7 +217,7 @@ def atrial_runs(strip, rng):
     new = splice(both, rng, chosen, seconds * strip.fs)
     whole, bare = np.split(new.x, 2)
     is_of_focus = is_early[(new.peaks[:-1] + 0.15 * new.fs).searchsorted(np.arange(len(new.beats)))]
-    p_waves = (whole - bare) * np.where(is_of_focus, rng.uniform(-1, 0.6, (len(bare), 1)), 1)
+    p_waves = (whole - bare) * np.where(is_of_focus, rng.uniform(-1, 0.4, (len(bare), 1)), 1)
     new.beats[is_of_focus & (new.beats == Beat.N)] = Beat.S
     new.rhythms[:] = Rhythm.SINUS | Rhythm.OTHER * is_of_focus
     return replace(new, x=(bare + p_waves).astype("f4"))

@@ -1,6 +1,7 @@
 """Stage 12: keeping clean leads, flutter, ST levels and QRS heights, whatever went wrong before."""
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from .._numeric.fir import correlate_rows, hann, windows
 from .._numeric.running import running_quantile
@@ -47,17 +48,6 @@ def guard_flutter(result: np.ndarray, levelled: np.ndarray, cells: Cells, human_
     result += cells.samples(1 - allowed / np.maximum(power, allowed)) * waves
 
 
-def _between_knots(knots: np.ndarray, levels: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """Return a cubic Hermite spline at one place after each knot. SciPy's is slow to set up."""
-    lengths, rises = knots[1:] - knots[:-1], levels[:, 1:] - levels[:, :-1]
-    chords, t = rises / lengths, (at - knots[:-1]) / lengths
-    # Half the change of the chords' slope at each knot. At the ends, the bend goes on.
-    bends = (chords[:, 1:] - chords[:, :-1]) / 2
-    bends = np.hstack([bends[:, :1], bends, bends[:, -1:]])
-    sag = lengths * t * (1 - t) * ((1 - t) * bends[:, :-1] + t * bends[:, 1:])
-    return levels[:, :-1] + t * rises - sag
-
-
 def guard_st_level(
     result: np.ndarray,
     recorded: np.ndarray,
@@ -78,7 +68,7 @@ def guard_st_level(
     end, reach = np.minimum(end, pq[1:]), round(_LEVEL_REACH * human_fs)
     removed = recorded - result
     at_pq, at_st = (windows(removed, at, reach, reach).mean(axis=2) for at in (pq, st))
-    lost = running_quantile(at_st - _between_knots(pq, at_pq, st), _ST_BEATS)
+    lost = running_quantile(at_st - CubicSpline(pq, at_pq, axis=1)(st), _ST_BEATS)
     tolerated = _TOLERATED_ST * np.sqrt(fit.ecg_power[:, st // cells.size])
     excess = lost - lost.clip(-tolerated, tolerated)
     corners = np.column_stack([pq[:-1], np.minimum(st, end - 1), end]).ravel()

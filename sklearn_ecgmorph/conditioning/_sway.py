@@ -16,8 +16,9 @@ _CUTOFF = 3.8
 # Each of these pairs is a ramp from no sway to sway. First, the unexplained power below that as
 # a share of the beats'. Without noise, it seldom reaches the ramp.
 _OF_BEATS = 0.06, 0.14
-# The unexplained power above the cutoff as a share of that below. A tachycardia has much.
-_FASTER = 0.45, 0.25
+# The unexplained power above the cutoff as a share of that below. A tachycardia has much, if
+# not during a jolt then over so many seconds.
+_FASTER, _AROUND_A_JOLT = (0.45, 0.25), 30.0
 # The share of the beats' power that is too fast for a cell. Fibrillation has next to none.
 _SHARP = 0.06, 0.1
 # Steps that fall in with the heart for a while are predicted with it, so sway is taken to last for
@@ -60,10 +61,10 @@ def measure_sway(fit: Fit, cells: Cells) -> np.ndarray:
 
     lasting = np.maximum(steady, cells.local(steady, _LASTING))
     present = np.minimum(lasting, cells.local(steps**2, _QUIET_DURATION) / _QUIET)
-    faster = cells.steady(np.square(unexplained - steps))
+    faster = cells.steady(np.square(unexplained - steps)) / steady
     sharp = cells.steady(cells.power(fit.model) - cells.means(fit.model) ** 2)
     swaying = _ramp(present / fit.ecg_power, _OF_BEATS)
-    swaying *= _ramp(faster / steady, _FASTER)
+    swaying *= _ramp(np.maximum(faster, cells.median(faster, _AROUND_A_JOLT)), _FASTER)
     swaying *= _ramp(sharp / fit.ecg_power, _SHARP)
     if len(fit.prediction.peaks) < _ENOUGH_BEATS:
         swaying *= _is_rhythmic(steps, cells)

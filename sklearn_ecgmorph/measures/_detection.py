@@ -51,7 +51,7 @@ def detect(recordings: np.ndarray, human_fs: float) -> list[Detection]:
     breaks = find_breaks(rows, human_fs, found.leads.gaps)
     quality[gap_samples(breaks)] = 0
     is_connected = found.leads.is_present.copy()
-    for row, start, stop in breaks[breaks[:, 2] - breaks[:, 1] > edges[2]]:
+    for row, start, stop in breaks[breaks[:, 2] - breaks[:, 1] > 2 * edges[1]]:
         is_connected[row, slice(*edges.searchsorted([start, stop]))] = False
 
     per_lead = (

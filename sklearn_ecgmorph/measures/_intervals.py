@@ -13,6 +13,8 @@ from ._detection import TRUSTED, Detection
 _DROPPED, _N_USUAL, _LONGEST_UNTRUSTED = 1.6, 31, 2.5
 # At this multiple of the usual interval among so many, a beat was blocked or not marked.
 _SKIPPED, _N_NEAR = 1.6, 9
+# A beat that follows an ectopic one within this share is ectopic too, or slowly conducted.
+_EARLY = 0.85
 
 
 class Intervals(NamedTuple):
@@ -51,7 +53,9 @@ def measure_intervals(
     quality, may_hide_beats = _between(found, peaks)
     beat_quality = found.quality[:, peaks].max(axis=0)
     is_sound = is_sinus & (beat_quality >= TRUSTED)
-    lacks_a_beat = np.diff(times) > _SKIPPED * usual_intervals(np.diff(times), _N_NEAR)
+    ratios = np.diff(times) / usual_intervals(np.diff(times), _N_NEAR)
+    is_sound[1:] &= is_sinus[:-1] | (ratios > _EARLY)
+    lacks_a_beat = ratios > _SKIPPED
     is_normal = is_sound[1:] & is_sound[:-1] & (quality >= TRUSTED) & ~lacks_a_beat
     return Intervals(
         time=times,

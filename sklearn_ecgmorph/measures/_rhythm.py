@@ -37,8 +37,9 @@ _LEAST_CHANCE, _IMPOSSIBLE = np.exp(-4.0), 1e3
 _VT_INTERVAL, _TOO_SLOW, _IF_TOO_SLOW = 0.6, 0.69, 0.3
 # In log odds: what three fast beats add that are labelled ventricular, and trusted.
 _FOR_V_RUN = 2.0
-# This share of any other chance goes to "other" in a paroxysmal run of S beats.
-_IN_S_RUN = 0.85
+# This share goes to "other": of any chance in a paroxysmal run of S beats, and of the chance of
+# sinus rhythm in a run of V beats.
+_IN_RUN = 0.95
 # Noise within fibrillation is bridged up to this multiple of the episodes beside it.
 _BRIDGE = 2.0
 
@@ -70,7 +71,8 @@ def _bounded_chances(
     chances[VF] += chances[VT] * pieces.lack_beats
     chances[VT] *= ~pieces.lack_beats * np.where(pieces.seconds > _TOO_SLOW, _IF_TOO_SLOW, 1)
 
-    moved = _IN_S_RUN * chances * pieces.of_intervals(labels.is_in_run & (labels.label == "S"))
+    moved = _IN_RUN * chances * pieces.of_intervals(labels.is_in_run & (labels.label == "S"))
+    moved[SINUS] += _IN_RUN * chances[SINUS] * _in_ventricular_runs(labels, pieces, np.inf)
     chances -= moved
     chances[OTHER] += moved.sum(axis=0)
 
@@ -81,12 +83,12 @@ def _bounded_chances(
     return chances
 
 
-def _are_ventricular_runs(labels: Labels, pieces: Pieces) -> np.ndarray:
-    """Tell which pieces lie in a run of three fast ventricular beats."""
+def _in_ventricular_runs(labels: Labels, pieces: Pieces, longest: float) -> np.ndarray:
+    """Tell which pieces lie in a run of three V beats, at intervals under ``longest`` seconds."""
     is_v = labels.label == "V"
-    is_fast = pieces.of_intervals(is_v & np.roll(is_v, 1)) & (pieces.seconds < _VT_INTERVAL)
-    is_fast &= ~pieces.lack_beats
-    return is_fast & (np.roll(is_fast, 1) | np.roll(is_fast, -1))
+    is_pair = pieces.of_intervals(is_v & np.roll(is_v, 1)) & (pieces.seconds < longest)
+    is_pair &= ~pieces.lack_beats
+    return is_pair & (np.roll(is_pair, 1) | np.roll(is_pair, -1))
 
 
 def _event_odds(chances: np.ndarray, trust: np.ndarray, is_v_run: np.ndarray) -> np.ndarray:
@@ -143,7 +145,7 @@ def find_episodes(
     is_off = pieces.lack_beats & (pieces.mean(found.is_connected.max(axis=0).astype(float)) < 0.5)
     chances = _bounded_chances(cell_chances, trust, pieces, labels, intervals)
 
-    odds = _event_odds(chances, trust, _are_ventricular_runs(labels, pieces))
+    odds = _event_odds(chances, trust, _in_ventricular_runs(labels, pieces, _VT_INTERVAL))
     is_paused = are_paused(found, shapes, pieces, times) & (odds[VF] < np.log(0.5))
     odds[UNREADABLE] += _IMPOSSIBLE * is_off
     odds[PAUSE] = np.where(is_paused, _IMPOSSIBLE, -_IMPOSSIBLE)

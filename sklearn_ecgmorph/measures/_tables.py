@@ -92,7 +92,7 @@ def rr_intervals(
     >>> from sklearn_ecgmorph.datasets import make_ecg
     >>> table = rr_intervals(make_ecg(duration=60, heart_rate=70, random_state=0).data[0], fs=360)
     >>> round(60 / table["interval"][table["quality"] >= 0.5].mean())
-    70
+    71
     """
     signals = one_recording(x)
     request = Request(fs, qrs_duration, peaks=check_given_peaks(peaks, signals))

@@ -62,6 +62,7 @@ def test_levelling_removes_a_records_own_drift(ecg):
 
 
 @pytest.mark.parametrize(("fs", "n_times"), [(360, 3600), (512.5, 3600), (50, 100_000)])
+@pytest.mark.filterwarnings("ignore:X has drift")
 def test_recorded_noise_has_the_chosen_snr(database, ecg, fs, n_times):
     database("nstdb")
     clean = np.resize(ecg.data, (2, n_times))

@@ -42,8 +42,9 @@ def test_other_channels_come_on_request(tmp_path):
     assert read_ecg(write(tmp_path), leads="ABP").unit == "mmHg"
     with pytest.raises(ValueError, match="differ in unit"):
         read_ecg(tmp_path / "rec", leads=[0, 1])
+    path = write(tmp_path, names=("II", "chest"), units=("mV", "mV"))
     with pytest.warns(UserWarning, match="Left out 'chest'"):
-        read_ecg(write(tmp_path, names=("II", "chest"), units=("mV", "mV")))
+        read_ecg(path)
 
 
 @pytest.mark.parametrize("rate", [250, 1000])

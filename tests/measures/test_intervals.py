@@ -73,10 +73,13 @@ def test_the_intervals_on_both_sides_of_an_ectopic_beat_are_not_normal():
     ecg = make_ecg(duration=200, random_state=1)
     is_sinus = ecg.symbols[0] == "N"
     assert set(ecg.symbols[0]) == set("NVA")
+    # A beat that the end of the recording cuts into is not judged.
+    is_sinus &= ecg.peaks[0] < (200 - 0.09) * 360
     assert_array_equal(rr_intervals(ecg.data[0], 360)["is_normal"], is_sinus[1:] & is_sinus[:-1])
 
 
 @pytest.mark.parametrize("filler", [np.nan, 0.3, "noise"])
+@pytest.mark.filterwarnings("ignore:Found no beat from")
 def test_an_interval_across_a_gap_or_a_dropped_stretch_is_nan(filler):
     x = beats_at(0.8 * np.arange(1, 80), 250)
     x[5100:7900] = np.random.default_rng(0).normal(0, 1, 2800) if filler == "noise" else filler
@@ -96,6 +99,7 @@ def test_lost_samples_that_cannot_hide_a_beat_change_nothing():
     assert_allclose(table["interval"], 0.8, atol=0.002)
 
 
+@pytest.mark.filterwarnings("ignore:Found no beat from")
 def test_a_silent_hole_does_not_reach_the_sdnn(database):
     database("nstdb")
     clean, noisy = (rr_intervals(x, 360) for x in fetch_nstdb(["118e24", "118e_6"]).data)

@@ -84,6 +84,7 @@ def test_a_single_lead_scores_the_square_of_its_mean(noisy):
     )
 
 
+@pytest.mark.filterwarnings("ignore:Found no beat from")
 def test_trusted_beats_of_the_noise_stress_test_are_right(database):
     database("nstdb")
     ecg = fetch_nstdb()

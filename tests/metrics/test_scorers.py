@@ -145,7 +145,7 @@ def test_every_tool_takes_ragged_signals_groups_and_workers(ecg):
         assert list(scores[0]) == list(parallel[f"test_{name}"]) == list(serial[f"test_{name}"])
 
 
-@pytest.mark.filterwarnings("ignore:.*non-finite", "ignore:invalid value")
+@pytest.mark.filterwarnings("ignore:.*non-finite", "ignore:invalid value", "ignore:Found no beat")
 @pytest.mark.parametrize("name", SCORERS)
 @pytest.mark.parametrize("impulse_std", [0.3, 1.5])
 def test_a_filter_that_erases_the_signal_never_wins(ecg, name, impulse_std):

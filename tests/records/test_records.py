@@ -88,6 +88,7 @@ def test_the_p_wave_of_a_long_pr_interval_has_its_height():
     assert found["lead0_p_mv"] == pytest.approx(0.15, abs=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:Row 3 .* pulse")
 def test_a_lead_that_is_off_has_no_heights_but_a_small_one_has():
     x = recording(0.5 + 0.8 * np.arange(24))
     off, hiss = np.random.default_rng(1).normal(0, 0.02, (2, len(x)))
