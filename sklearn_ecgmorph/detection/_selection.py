@@ -11,7 +11,7 @@ REFRACTORY = round(0.185 * RATE)
 # early.
 LEAST_DISTANCE = REFRACTORY - 2
 # A beat of less than certain evidence needs a sum of evidence within so many working samples.
-_CERTAIN, _LEAST_SUPPORT, _SUPPORT_REACH = 6.0, 2.5, 5 * RATE
+_CERTAIN, _LEAST_SUPPORT, _SUPPORT_REACH = 6.0, 5.0, 5 * RATE
 # Their mean evidence must also reach this much for each beat a second. The beats of a tachycardia
 # bear each other out, whereas the waves of fibrillation stay barely likely.
 _SUPPORT_PER_RATE = 0.7

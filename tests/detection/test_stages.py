@@ -111,7 +111,8 @@ def test_selection_prefers_two_fair_beats_to_the_strong_one_between_them():
 
 def test_a_weak_beat_needs_others_near_it():
     beats = events([200, 300, 400, 3000, 6000])
-    assert is_supported(beats, np.array([1.0, 1, 1, 1, 7]), 7000).tolist() == [1, 1, 1, 0, 1]
+    assert is_supported(beats, np.array([2.0, 2, 2, 2, 7]), 7000).tolist() == [1, 1, 1, 0, 1]
+    assert is_supported(beats, np.array([1.0, 1, 1, 1, 7]), 7000).tolist() == [0, 0, 0, 0, 1]
 
 
 def test_a_fast_train_needs_more_evidence_than_a_slow_one():
