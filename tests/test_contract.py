@@ -63,7 +63,9 @@ def checks_of_the_length(estimator):
 
 
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=checks_of_the_length)
-@pytest.mark.filterwarnings("ignore:The element's height", "ignore:.*one label per signal", "ignore:Found no beat")
+@pytest.mark.filterwarnings(
+    "ignore:The element's height", "ignore:.*one label per signal", "ignore:Found no beat"
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

@@ -42,4 +42,6 @@ def test_a_pickle_from_a_release_gives_the_same_results(file):
         assert scorer(estimator, X, stored["y"]) == pytest.approx(expected)
     for analysis, labels in stored.get("analyses", []):
         assert "".join(analysis.beats["label"]) == labels
-        assert f"{labels.count('N')} N" in analysis.plot().figure_.get_suptitle().replace("\xa0", " ")
+        assert f"{labels.count('N')} N" in analysis.plot().figure_.get_suptitle().replace(
+            "\xa0", " "
+        )

@@ -29,8 +29,8 @@ SHARES = {
 DATABASES = [*SHARES, "nstdb"]
 SECONDS = {5: 0.05, 10: 0.35, 30: 0.3, 90: 0.22, 240: 0.08}
 CHANGES = {
-    None: 0.45,
-    rhythm_strips.atrial_runs: 0.06,
+    None: 0.43,
+    rhythm_strips.atrial_runs: 0.08,
     rhythm_strips.more_ectopy: 0.16,
     rhythm_strips.sinus_arrhythmia: 0.13,
     rhythm_strips.new_atrial_rhythm: 0.08,

@@ -155,7 +155,9 @@ def more_ectopy(strip, rng):
 def in_turns(rng, count, *mean_lengths):
     """Return stretches of False and True by turns, given the range of each one's mean length."""
     means = [log_uniform(rng, *ends) for ends in mean_lengths]
-    return np.resize([False, True], count).repeat(rng.geometric(1 / np.resize(means, count)))[:count]
+    return np.resize([False, True], count).repeat(rng.geometric(1 / np.resize(means, count)))[
+        :count
+    ]
 
 
 def sinus_arrhythmia(strip, rng):
@@ -207,9 +209,9 @@ def atrial_runs(strip, rng):
     if len(pool := sinus_cycles(strip)) < 4:
         return strip
     chosen = np.resize(pool, max(len(pool), 60))
-    is_early = in_turns(rng, len(chosen), (1, 12), (1.3, 6))
-    early = log_uniform(rng, 0.36, 0.85)
-    late = np.clip(early * log_uniform(rng, 1.3, 3.3), 0.7, 2.6)
+    is_early = in_turns(rng, len(chosen), (1, 5), (1.5, 8))
+    early = rng.uniform(0.36, 0.85)
+    late = np.clip(early * rng.uniform(1.3, 3.5), 0.7, 2.6)
     spreads = np.where(is_early, rng.uniform(0.01, 0.07), rng.uniform(0.02, 0.12 * late))
     seconds = np.where(is_early, early, late) * np.exp(rng.normal(0, spreads))
 
@@ -429,7 +431,10 @@ def spoil_a_lead(strip, rng):
     """Clip a lead, or lose a part of it."""
     x = strip.x.copy()
     if rng.random() < 0.5 or len(x) == 1:
-        limits = np.median(np.nan_to_num(x[0])) + heights(strip)[0] * rng.uniform(0.4, 1.2, 2) * [-1, 1]
+        limits = np.median(np.nan_to_num(x[0])) + heights(strip)[0] * rng.uniform(0.4, 1.2, 2) * [
+            -1,
+            1,
+        ]
         x[0] = x[0].clip(*limits)
     else:
         x[0, burst(rng, x.shape[1], strip.fs) > 0] = np.nan

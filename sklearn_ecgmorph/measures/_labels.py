@@ -12,6 +12,7 @@ import numpy as np
 from .._numeric.convolution import convolve
 from .._numeric.models import Inputs, load_model, stack_inputs
 from .._numeric.network import load_network, softmax
+from .._numeric.running import running_quantile
 from ..detection._leads import RATE
 from ._beat_inputs import describe_groups, describe_timing, describe_waves
 from ._detection import TRUSTED, Detection
@@ -28,6 +29,9 @@ _ROOM_BEFORE, _ROOM_AFTER = 0.05, 0.09
 _SURE = 0.8
 # A shape is normally conducted if so many more of its beats are N than are not.
 _LEAST_VOTES = 3
+# A beat is premature if its interval is under this share of both beside it, and shorter by this
+# multiple of the usual change among so many. It is then S from this chance on.
+_PREMATURE, _OF_USUAL_CHANGE, _N_CHANGES, _SURE_IF_PREMATURE = 0.87, 2.0, 21, 0.25
 
 
 class Labels(NamedTuple):
@@ -75,6 +79,16 @@ def _are_conducted(classes: np.ndarray, groups: np.ndarray, is_in_run: np.ndarra
     return (classes == "N") | (np.bincount(groups, votes)[groups] >= _LEAST_VOTES)
 
 
+def _are_lone_atrial(intervals: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """Tell which beats are premature and may be S, since one missed would spoil the variability."""
+    beside = np.minimum(np.append(0, intervals[:-1]), np.append(intervals[1:], 0))
+    usual_change = running_quantile(np.abs(intervals - np.roll(intervals, 1)), _N_CHANGES)
+    is_premature = intervals < np.fmin(
+        _PREMATURE * beside, beside - _OF_USUAL_CHANGE * usual_change
+    )
+    return is_premature & (chances[:, CLASSES.index("S")] >= _SURE_IF_PREMATURE)
+
+
 def label_beats(samples: np.ndarray, found: Detection, shapes: Shapes) -> Labels:
     """Label the beats of one epoch."""
     chances = _class_chances(samples, found, shapes)
@@ -86,7 +100,9 @@ def label_beats(samples: np.ndarray, found: Detection, shapes: Shapes) -> Labels
     is_clear = (shapes.quality.max(axis=0) >= TRUSTED) | (chances.max(axis=1) >= _SURE)
     is_judged = is_whole & is_clear & (classes != "artefact")
 
-    is_in_run = in_tachycardia(np.diff(shapes.centres, prepend=first) / RATE)
+    intervals = np.diff(shapes.centres, prepend=first) / RATE
+    classes[(classes == "N") & _are_lone_atrial(intervals, chances)] = "S"
+    is_in_run = in_tachycardia(intervals)
     classes[is_in_run & _are_conducted(classes, shapes.groups, is_in_run)] = "S"
     label = np.where(is_judged & (classes != "paced"), classes, "Q").astype("U1")
     is_paced = is_judged & (classes == "paced")

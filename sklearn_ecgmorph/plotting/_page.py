@@ -27,9 +27,9 @@ from ._paper import (
 )
 from ._style import BLACK, BLUE, LABEL_COLOURS, RHYTHM_COLOURS, legend_above
 
-# In millimetres: the panels over time, the typical beats, and the room for a title.
+# In millimetres: the panels over time, a typical beat's width and reach, and a title's room.
 _TRENDS = {"heart rate": 35, "episodes": 27, "ectopic beats": 25}
-_SHAPE_WIDTH, _SHAPE_HEIGHT, _TITLE = 26, 40, 7
+_SHAPE_WIDTH, _SHAPE_REACH, _TITLE = 26, (5, 35), 7
 _MOST_SHAPES, _LEAST_BEATS, _N_TYPICAL = 10, 3, 100
 # In seconds: the bins over time. The shortest of which at most so many are needed is taken.
 _BINS, _MOST_BINS = np.array([5, 10, 30, 60, 300, 600, 3600, 21600]), 300
@@ -39,7 +39,8 @@ _NOTABLE, _LEAD_IN = ("vf", "vt", "pause", "af", "other", "sinus"), 2.0
 
 class _Shape(NamedTuple):
     label: str
-    peaks: np.ndarray
+    n_beats: int
+    heights: np.ndarray  # of its median beat, in millimetres
 
 
 class _Strip(NamedTuple):
@@ -62,7 +63,10 @@ class Page:
 
         self.scale = Scale.of(analysis)
         self._strips = dict(self._notable_strips(first, stop))
-        self._heights: dict[str, float] = {**_TRENDS, "shapes": _SHAPE_HEIGHT}
+        x = np.atleast_2d(analysis.x)
+        self._shape_lead = int(np.isfinite(x[:, self._beats["peak"]]).sum(axis=1).argmax())
+        self._shapes = self._commonest_shapes(x)
+        self._heights: dict[str, float] = {**_TRENDS, "shapes": float(np.ptp(self._shape_limits()))}
         for name, (_, excerpt, rows) in self._strips.items():
             self._heights[name] = len(rows) * row_height(excerpt, self.scale)
 
@@ -126,8 +130,14 @@ class Page:
             axes[name].set_xlim(np.divide(self._span, size))
             axes[name].tick_params(labelbottom=name == "ectopic beats")
 
-    def _shapes(self, x: np.ndarray) -> list[_Shape]:
-        """Return the commonest shapes. Each label's first is kept before any label's second."""
+    def _median_beat(self, x: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+        lags = np.arange(-round(BEFORE * self._human_fs), round(AFTER * self._human_fs))
+        at, lead = spread(peaks, _N_TYPICAL)[:, None] + lags, x[self._shape_lead]
+        pieces = np.where((at >= 0) & (at < len(lead)), lead.take(at, mode="clip"), np.nan)
+        return self.scale.per_unit * nan_median((pieces - nan_median(pieces)[:, None]).T)
+
+    def _commonest_shapes(self, x: np.ndarray) -> list[_Shape]:
+        """Each label's first is kept before any label's second."""
         ranked = []
         for label in LABEL_COLOURS:
             peaks = self._beats.query("label == @label")["peak"].to_numpy()
@@ -135,28 +145,32 @@ class Page:
             counts = np.bincount(groups)
             for rank, group in enumerate(np.argsort(-counts)[:_MOST_SHAPES]):
                 if not rank or counts[group] >= _LEAST_BEATS:
-                    ranked.append((rank > 0, -counts[group], _Shape(label, peaks[groups == group])))
+                    median = self._median_beat(x, peaks[groups == group])
+                    ranked.append((rank > 0, -counts[group], _Shape(label, counts[group], median)))
         kept = [shape for *_, shape in sorted(ranked, key=lambda own: own[:2])[:_MOST_SHAPES]]
         return sorted(kept, key=lambda shape: list(LABEL_COLOURS).index(shape.label))
 
+    def _shape_limits(self) -> tuple[float, float]:
+        """Return whole squares below and above the median beats, with one more for the counts."""
+        heights = np.concatenate([[0], *(shape.heights for shape in self._shapes)])
+        reaches = np.array([-np.nanmin(heights), np.nanmax(heights)])
+        below, above = np.clip(5 * np.ceil(reaches / 5), *_SHAPE_REACH)
+        return -below, above + 5
+
     def _draw_shapes(self, ax: Any) -> None:
-        x, scale = np.atleast_2d(self._analysis.x), self.scale
-        lead = int(np.isfinite(x[:, self._beats["peak"]]).sum(axis=1).argmax())
-        lags = np.arange(-round(BEFORE * self._human_fs), round(AFTER * self._human_fs))
-        shapes = self._shapes(x)
-        for index, (label, peaks) in enumerate(shapes):
-            pieces = x[lead].take(spread(peaks, _N_TYPICAL)[:, None] + lags, mode="clip")
-            typical = nan_median((pieces - nan_median(pieces)[:, None]).T)
+        bottom, top = self._shape_limits()
+        for index, (label, n_beats, heights) in enumerate(self._shapes):
             left = _SHAPE_WIDTH * index + 3
-            along = left + (lags - lags[0]) * scale.per_sample
-            ax.plot(along, scale.per_unit * typical, color=BLACK, linewidth=0.8)
+            along = left + np.arange(len(heights)) * self.scale.per_sample
+            ax.plot(along, heights, color=BLACK, linewidth=0.8)
             style = {"color": LABEL_COLOURS[label], "weight": "bold", "fontsize": 8, "va": "top"}
-            ax.text(left, _SHAPE_HEIGHT / 2 - 1, f"{label}: {len(peaks)}", **style)
-        draw_grid(ax, 0, _MOST_SHAPES * _SHAPE_WIDTH, -_SHAPE_HEIGHT / 2, _SHAPE_HEIGHT / 2)
-        n_left = len(self._beats) - sum(len(shape.peaks) for shape in shapes)
-        title = f"The median beat of each shape, in {lead_names(self._analysis)[lead]}"
-        ax.set_title(f"{title}; {n_left} beats have rarer shapes", loc="left", fontsize=9)
-        ax.set_title(scale.caption, loc="right", fontsize=8)
+            ax.text(left, top - 1, f"{label}: {n_beats}", **style)
+        draw_grid(ax, 0, _MOST_SHAPES * _SHAPE_WIDTH, bottom, top)
+        title = f"The median beat of each shape, in {lead_names(self._analysis)[self._shape_lead]}"
+        if n_left := len(self._beats) - sum(shape.n_beats for shape in self._shapes):
+            title += f". Beats of rarer shapes: {n_left}"
+        ax.set_title(title, loc="left", fontsize=9)
+        ax.set_title(self.scale.caption, loc="right", fontsize=8)
 
     def draw(self, figure: Any) -> dict[str, Any]:
         # The trends have labels to their left, for which the paper must not shrink.

@@ -53,7 +53,8 @@ def human_fs_of(analysis: Any) -> float:
 
 
 def lead_names(analysis: Any) -> list[str]:
-    return analysis.leads or [f"Row {row}" for row in range(len(np.atleast_2d(analysis.x)))]
+    n_leads = len(np.atleast_2d(analysis.x))
+    return analysis.leads or ([f"Row {row}" for row in range(n_leads)] if n_leads > 1 else ["ECG"])
 
 
 def cut_excerpt(analysis: Any, first: int, stop: int, *, with_quality: bool) -> Excerpt:
