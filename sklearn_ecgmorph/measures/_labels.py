@@ -31,7 +31,7 @@ _SURE = 0.8
 _LEAST_VOTES = 3
 # A beat is premature if its interval is under this share of both beside it, and shorter by this
 # multiple of the usual change among so many. It is then S from this chance on.
-_PREMATURE, _OF_USUAL_CHANGE, _N_CHANGES, _SURE_IF_PREMATURE = 0.87, 2.0, 21, 0.25
+_PREMATURE, _OF_USUAL_CHANGE, _N_CHANGES, _SURE_IF_PREMATURE = 0.87, 1.5, 31, 0.25
 
 
 class Labels(NamedTuple):
