@@ -21,6 +21,7 @@ from ._intervals import Intervals
 from ._labels import Labels
 from ._pieces import Pieces, are_paused, cut_into_pieces
 from ._shapes import Shapes
+from ._tachycardia import is_reached_gradually
 
 #: The network tells all but the last apart.
 RHYTHMS = "sinus", "af", "vt", "vf", "other", "unreadable", "pause"
@@ -35,8 +36,8 @@ _BASIC = list(_BASIC_COSTS)
 _LEAST_CHANCE, _IMPOSSIBLE = np.exp(-4.0), 1e3
 # In seconds: the longest interval of a tachycardia. Beyond the second, its chance shrinks so far.
 _VT_INTERVAL, _TOO_SLOW, _IF_TOO_SLOW = 0.6, 0.69, 0.3
-# In log odds: what three fast beats add that are labelled ventricular, and trusted.
-_FOR_V_RUN = 2.0
+# In log odds: what a trusted run of three fast V beats adds in each second, and as a whole.
+_PER_SECOND_OF_RUN, _FOR_V_RUN = 2.0, 3.0
 # This share goes to "other": of any chance in a paroxysmal run of S beats, and of the chance of
 # sinus rhythm in a run of V beats.
 _IN_RUN = 0.95
@@ -91,14 +92,18 @@ def _in_ventricular_runs(labels: Labels, pieces: Pieces, longest: float) -> np.n
     return is_pair & (np.roll(is_pair, 1) | np.roll(is_pair, -1))
 
 
-def _event_odds(chances: np.ndarray, trust: np.ndarray, is_v_run: np.ndarray) -> np.ndarray:
+def _event_odds(
+    chances: np.ndarray, trust: np.ndarray, pieces: Pieces, labels: Labels
+) -> np.ndarray:
     """Return the log odds of the events, and in the row SINUS that of none."""
     odds = np.log(chances + _LEAST_CHANCE)
     odds[SINUS] = np.log(chances[_BASIC].sum(axis=0) + _LEAST_CHANCE)
     # The network may be unsure which of the two ventricular rhythms it sees.
     either = np.log(chances[VT] + chances[VF] + _LEAST_CHANCE)
     odds[[VT, VF]] += either - odds[[VT, VF]].max(axis=0)
-    odds[VT] += _FOR_V_RUN * trust * is_v_run
+    for first, stop in true_runs(_in_ventricular_runs(labels, pieces, _VT_INTERVAL)):
+        evidence = _PER_SECOND_OF_RUN + _FOR_V_RUN / pieces.seconds[first:stop].sum()
+        odds[VT, first:stop] += evidence * trust[first:stop]
     return odds
 
 
@@ -145,7 +150,7 @@ def find_episodes(
     is_off = pieces.lack_beats & (pieces.mean(found.is_connected.max(axis=0).astype(float)) < 0.5)
     chances = _bounded_chances(cell_chances, trust, pieces, labels, intervals)
 
-    odds = _event_odds(chances, trust, _in_ventricular_runs(labels, pieces, _VT_INTERVAL))
+    odds = _event_odds(chances, trust, pieces, labels)
     is_paused = are_paused(found, shapes, pieces, times) & (odds[VF] < np.log(0.5))
     odds[UNREADABLE] += _IMPOSSIBLE * is_off
     odds[PAUSE] = np.where(is_paused, _IMPOSSIBLE, -_IMPOSSIBLE)
@@ -154,6 +159,9 @@ def find_episodes(
     _bridge_fibrillation(events, pieces, is_off)
 
     basic = _best_rhythms(np.log(chances + _LEAST_CHANCE) * (events == SINUS), pieces, _BASIC_COSTS)
+    for first, stop in true_runs(basic == AF):
+        if is_reached_gradually(pieces.seconds, first, stop) and basic[first - 1] == SINUS:
+            basic[first:stop] = SINUS
     rhythms = np.array(RHYTHMS)[np.where(events == SINUS, basic, events)]
     return merge_episodes(
         Episodes(pieces.edges[:-1] * stretch, pieces.edges[1:] * stretch, rhythms)

@@ -81,7 +81,10 @@ def test_epochs_leave_no_seams(monkeypatch):
     beats, episodes = whole.beats, whole.episodes
     monkeypatch.setattr(_epochs, "_DURATION", 60.0)
     parts = em.analyze(x, FS)
-    assert_frame_equal(parts.beats[["peak", "label"]], beats[["peak", "label"]])
+    assert_array_equal(parts.beats["peak"], beats["peak"])
+    # Each epoch has its own reference beats, which may tip a doubtful label far from any seam.
+    is_near_seam = np.abs((beats["time"] + 30) % 60 - 30) < 15
+    assert_array_equal(parts.beats["label"][is_near_seam], beats["label"][is_near_seam])
     assert_frame_equal(parts.episodes, episodes, atol=0.3)
     assert len(parts.waves) == len(beats)
     assert parts.quality.shape == x.shape

@@ -9,6 +9,7 @@ from sklearn.metrics import f1_score
 import sklearn_ecgmorph as em
 from sklearn_ecgmorph.datasets import fetch_mitdb, make_ecg
 from sklearn_ecgmorph.datasets._records import read_leads
+from sklearn_ecgmorph.measures._tachycardia import is_reached_gradually
 from sklearn_ecgmorph.metrics import match_beats
 from training.split import labels_of, paths
 
@@ -69,6 +70,17 @@ def test_a_slow_ventricular_rhythm_is_neither_a_tachycardia_nor_sinus():
 def test_a_supraventricular_run_is_s_throughout(count):
     x, _ = heart(sinus(30), ("S", [0.4] * count), ("N", [1.1]), sinus(30))
     assert "".join(em.analyze(x, FS).beats["label"]) == "N" * 30 + "S" * count + "N" * 31
+
+
+@pytest.mark.parametrize(
+    ("before", "expected"),
+    [(np.geomspace(0.8, 0.4, 60), True), (np.full(60, 0.8), False), (np.full(60, 0.4), False)],
+)
+def test_only_a_gradual_start_rules_out_flutter(before, expected):
+    intervals = np.append(before, np.full(30, 0.4))
+    assert is_reached_gradually(intervals, 62, 90) == expected
+    intervals[60:] *= np.random.default_rng(0).uniform(0.8, 1.2, 30)
+    assert not is_reached_gradually(intervals, 62, 90)
 
 
 def test_a_sinus_rhythm_that_speeds_up_gradually_stays_normal():
