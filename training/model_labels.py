@@ -131,7 +131,7 @@ def tachycardia_leads(set_aside=False):
                 yield from by_cycles(x, fs)
 
 
-def fibrillation_leads(set_aside=False):
-    for window, fs, rhythm in (*_vfdb_windows(set_aside), *_cudb_windows(set_aside)):
+def fibrillation_leads():
+    for window, fs, rhythm in (*_vfdb_windows(), *_cudb_windows()):
         for x in window if rhythm in FIBRILLATION else ():
             yield from as_fibrillation(x, fs)

@@ -155,9 +155,8 @@ def more_ectopy(strip, rng):
 def in_turns(rng, count, *mean_lengths):
     """Return stretches of False and True by turns, given the range of each one's mean length."""
     means = [log_uniform(rng, *ends) for ends in mean_lengths]
-    return np.resize([False, True], count).repeat(rng.geometric(1 / np.resize(means, count)))[
-        :count
-    ]
+    lengths = rng.geometric(1 / np.resize(means, count))
+    return np.resize([False, True], count).repeat(lengths)[:count]
 
 
 def sinus_arrhythmia(strip, rng):
@@ -431,11 +430,8 @@ def spoil_a_lead(strip, rng):
     """Clip a lead, or lose a part of it."""
     x = strip.x.copy()
     if rng.random() < 0.5 or len(x) == 1:
-        limits = np.median(np.nan_to_num(x[0])) + heights(strip)[0] * rng.uniform(0.4, 1.2, 2) * [
-            -1,
-            1,
-        ]
-        x[0] = x[0].clip(*limits)
+        reaches = heights(strip)[0] * rng.uniform(0.4, 1.2, 2) * [-1, 1]
+        x[0] = x[0].clip(*(np.median(np.nan_to_num(x[0])) + reaches))
     else:
         x[0, burst(rng, x.shape[1], strip.fs) > 0] = np.nan
     return replace(strip, x=x)

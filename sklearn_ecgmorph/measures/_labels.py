@@ -83,10 +83,8 @@ def _are_lone_atrial(intervals: np.ndarray, chances: np.ndarray) -> np.ndarray:
     """Tell which beats are premature and may be S, since one missed would spoil the variability."""
     beside = np.minimum(np.append(0, intervals[:-1]), np.append(intervals[1:], 0))
     usual_change = running_quantile(np.abs(intervals - np.roll(intervals, 1)), _N_CHANGES)
-    is_premature = intervals < np.fmin(
-        _PREMATURE * beside, beside - _OF_USUAL_CHANGE * usual_change
-    )
-    return is_premature & (chances[:, CLASSES.index("S")] >= _SURE_IF_PREMATURE)
+    longest = np.fmin(_PREMATURE * beside, beside - _OF_USUAL_CHANGE * usual_change)
+    return (intervals < longest) & (chances[:, CLASSES.index("S")] >= _SURE_IF_PREMATURE)
 
 
 def label_beats(samples: np.ndarray, found: Detection, shapes: Shapes) -> Labels:

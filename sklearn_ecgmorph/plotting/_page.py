@@ -24,6 +24,7 @@ from ._paper import (
     human_fs_of,
     lead_names,
     row_height,
+    whole_squares,
 )
 from ._style import BLACK, BLUE, LABEL_COLOURS, RHYTHM_COLOURS, legend_above
 
@@ -154,7 +155,7 @@ class Page:
         """Return whole squares below and above the median beats, with one more for the counts."""
         heights = np.concatenate([[0], *(shape.heights for shape in self._shapes)])
         reaches = np.array([-np.nanmin(heights), np.nanmax(heights)])
-        below, above = np.clip(5 * np.ceil(reaches / 5), *_SHAPE_REACH)
+        below, above = whole_squares(reaches, _SHAPE_REACH)
         return -below, above + 5
 
     def _draw_shapes(self, ax: Any) -> None:

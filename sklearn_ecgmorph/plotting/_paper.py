@@ -97,11 +97,16 @@ class Scale(NamedTuple):
         return cls(per_sample, _MM_PER_MV / unit, False, f"{speed}, 10 mm per {unit:g} units")
 
 
+def whole_squares(millimetres: np.ndarray, limits: tuple[int, int]) -> np.ndarray:
+    """Round up to the grid's bold lines, within the limits."""
+    return np.clip(5 * np.ceil(millimetres / 5), *limits)
+
+
 def _room(excerpt: Excerpt, scale: Scale) -> np.ndarray:
     """Return whole squares below and above the baseline. Larger waves overlap, as on paper."""
     lows, highs = np.nan_to_num(_extremes(excerpt.clean, human_fs_of(excerpt.analysis)))
     sizes = scale.per_unit * np.quantile([-lows, highs], 0.9, axis=2).max(axis=1)
-    return np.clip(5 * np.ceil(sizes / 5), *_ROOM)
+    return whole_squares(sizes, _ROOM)
 
 
 def row_height(excerpt: Excerpt, scale: Scale) -> float:
