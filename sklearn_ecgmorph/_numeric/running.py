@@ -11,7 +11,7 @@ import numpy as np
 
 from .compile import helper, kernel
 from .fir import correlate
-from .simd import LANES, broadcast, load, maximum, minimum, store
+from .simd import LANES, VECTOR_BYTES, load, load_as_is, maximum, minimum, store
 
 
 @helper
@@ -28,6 +28,20 @@ def _mirrored(values: np.ndarray, reach: int) -> np.ndarray:
     return out
 
 
+@helper
+def insert_in_order(ordered: np.ndarray, count: int, value: Any) -> None:
+    """Add a vector to ``count`` vectors that are in rising order in each lane.
+
+    Each is written one place up. In its own place, LLVM would use masked stores, which are slow.
+    """
+    lanes = VECTOR_BYTES // ordered.itemsize
+    for place in range(count, 0, -1):
+        kept = load_as_is(ordered, (place - 1) * lanes)
+        store(ordered, place * lanes, maximum(kept, value))
+        value = minimum(kept, value)
+    store(ordered, 0, value)
+
+
 @kernel
 def running_rank(values: np.ndarray, width: int, quantile: float) -> np.ndarray:
     """Return a quantile of an odd number of values around each, for float64 and for kernels."""
@@ -36,16 +50,10 @@ def running_rank(values: np.ndarray, width: int, quantile: float) -> np.ndarray:
     padded = _mirrored(values, size // 2)
     out = np.empty(len(values) + LANES)
     # Eight windows at a time. Each value sinks through their smallest ones, as in insertion sort.
-    smallest = np.empty((rank + 1) * LANES)
+    smallest = np.empty((rank + 2) * LANES)
     for i in range(0, len(values), LANES):
-        for at in range(0, len(smallest), LANES):
-            store(smallest, at, broadcast(np.inf))
         for k in range(size):
-            value = load(padded, i + k)
-            for at in range(0, min(k + 1, rank + 1) * LANES, LANES):
-                kept = load(smallest, at)
-                store(smallest, at, minimum(kept, value))
-                value = maximum(kept, value)
+            insert_in_order(smallest, min(k, rank + 1), load(padded, i + k))
         store(out, i, load(smallest, rank * LANES))
     return out[: len(values)]
 

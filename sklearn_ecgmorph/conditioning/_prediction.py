@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numeric.compile import helper, kernel
+from .._numeric.running import insert_in_order
 from .._numeric.simd import aligned_empty, broadcast, load_as_is, maximum, minimum, store
 from ._likeness import QRS, weigh_by_qrs, weigh_by_waves
 from ._segments import VECTOR, Segments, blank_beats, cut_beats, join_beats, plan_segments
@@ -66,16 +67,6 @@ def _rank_neighbours(weights: np.ndarray) -> _Neighbours:
 
 
 @helper
-def _insert(ordered: np.ndarray, count: int, value: Any) -> None:
-    """Add a vector to ``count`` vectors that are in rising order in each lane."""
-    for at in range(0, count * VECTOR, VECTOR):
-        kept = load_as_is(ordered, at)
-        store(ordered, at, minimum(kept, value))
-        value = maximum(kept, value)
-    store(ordered, count * VECTOR, value)
-
-
-@helper
 def _median_and_spread(ordered: np.ndarray, count: int) -> tuple[Any, Any]:
     """Return the median, and the length of the shortest range that holds over half the values."""
     half, spread = count // 2 * VECTOR, broadcast(np.float32(np.inf))
@@ -111,7 +102,7 @@ def _average(
                     at = closest[i, np.uint64(rank)] * width + k
                     # A neighbour that has ended has no say against the beat itself.
                     say = minimum(_FULL_SAY * load_as_is(shares, at), 1)
-                    _insert(ordered, rank + 1, own + say * (load_as_is(lead, at) - own))
+                    insert_in_order(ordered, rank + 1, own + say * (load_as_is(lead, at) - own))
                 median, spread = _median_and_spread(ordered, n_closest[i] + 1)
                 limit = fence * spread
 
