@@ -106,15 +106,14 @@ def _average(
                 median, spread = _median_and_spread(ordered, n_closest[i] + 1)
                 limit = fence * spread
 
-                total = count = other_total = other_count = zero
+                total = count = zero
                 for j in range(max(i - reach, 0), min(i + reach + 1, n_beats)):
-                    share = weights[i, np.uint64(reach + j - i)] * load_as_is(shares, j * width + k)
-                    value = _influence(load_as_is(lead, j * width + k) - median, limit)
-                    # Two sums that take turns hide each other's latency.
-                    total, other_total = other_total, total + share * value
-                    count, other_count = other_count, count + share
-                count += other_count
-                mean = (total + other_total + count * median) / maximum(count, _LEAST_SUPPORT)
+                    weight, at = weights[i, np.uint64(reach + j - i)], j * width + k
+                    if weight > 0:
+                        share = weight * load_as_is(shares, at)
+                        total += share * _influence(load_as_is(lead, at) - median, limit)
+                        count += share
+                mean = (total + count * median) / maximum(count, _LEAST_SUPPORT)
                 store(out, (row * n_beats + i) * width + k, mean)
                 store(out, (len(beats) * n_beats + i) * width + k, count)
 

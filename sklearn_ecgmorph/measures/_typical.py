@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.peaks import spread
-from .._numeric.compile import as_kernel_input, kernel
+from .._numeric.compile import kernel
 from .._numeric.fir import correlate
 from .._numeric.outlines import nan_median
+from .._numeric.spline import without_spline
 from ._detection import TRUSTED
 from ._shapes import are_on_time
 
@@ -46,27 +47,6 @@ class TypicalBeat(NamedTuple):
     is_trusted: np.ndarray  # for each lead: whether any of those is
 
 
-@kernel
-def _subtract_spline(x: np.ndarray, knots: np.ndarray, levels: np.ndarray, out: np.ndarray) -> None:
-    """Join the levels by a cubic Hermite spline. SciPy's takes longer to set up than this runs."""
-    last = len(knots) - 1
-    slopes = np.empty(len(knots))
-    for k in range(len(knots)):
-        before, after = max(k - 1, 0), min(k + 1, last)
-        slopes[k] = (levels[after] - levels[before]) / max(knots[after] - knots[before], 1)
-    for k, start, stop in ((0, 0, knots[0]), (last, knots[last], len(x))):
-        for i in range(start, stop):
-            out[i] = x[i] - levels[k] - slopes[k] * (i - knots[k])
-    for k in range(last):
-        level, slope, length = levels[k], slopes[k], knots[k + 1] - knots[k]
-        chord = (levels[k + 1] - level) / length
-        square = (3 * chord - 2 * slope - slopes[k + 1]) / length
-        cube = (slope + slopes[k + 1] - 2 * chord) / length**2
-        for i in range(length):
-            at = np.uint64(knots[k] + i)
-            out[at] = x[at] - level - i * (slope + i * (square + i * cube))
-
-
 def level_leads(
     samples: np.ndarray,
     human_fs: float,
@@ -81,14 +61,14 @@ def level_leads(
     is_on_time, is_trusted = are_on_time(centres), quality >= TRUSTED
     places = np.round(centres[:, None] + _KNOT * human_fs).astype(np.int64)
     knots = np.maximum.accumulate(places[:, len(_KNOT) // 2].clip(0))
-    levels = nan_median(samples.take(places, axis=1, mode="clip")).astype(float)
+    levels = nan_median(samples.take(places, axis=1, mode="clip"))
     ranks = np.isfinite(levels) * (1 + is_on_time * (places[:, 0] >= 0) + 2 * is_trusted)
     are_knots = ranks == ranks.max(axis=1, keepdims=True, initial=1)
 
-    rows, out = as_kernel_input(samples.astype(float, copy=False)), samples.astype(np.float32, "C")
+    out = samples.astype(np.float32, "C")
     for lead in np.flatnonzero(are_knots.any(axis=1)):
         chosen = are_knots[lead]
-        _subtract_spline(rows[lead], knots[chosen], levels[lead, chosen], out[lead])
+        out[lead] = without_spline(samples[lead], knots[chosen], levels[lead, chosen])
     return Levelled(out, human_fs, centres, groups, is_on_time, is_trusted)
 
 
@@ -119,24 +99,29 @@ def cut_beats(rows: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
 def median_beats(pieces: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """Return the median of each run ``pieces[:, starts[i] : starts[i + 1]]``, ignoring NaN.
 
-    Whole beats sink through the sorted ones before them, so that all offsets are sorted at once.
+    Whole beats are sorted in among those before them, so that all offsets are sorted at once.
     """
     n_leads, n_beats, n_offsets = pieces.shape
     out = np.empty((n_leads, len(starts) - 1, n_offsets), np.float32)
-    ordered, counts = np.empty((n_beats, n_offsets), np.float32), np.empty(n_offsets, np.int32)
+    ordered, counts = np.empty((n_beats + 1, n_offsets), np.float32), np.empty(n_offsets, np.int32)
+    added = np.empty(n_offsets, np.float32)
+    # With a row below all others, every rank is found alike, and without slow masked stores.
+    ordered[0] = -np.inf
     for lead, run in np.ndindex(n_leads, len(starts) - 1):
         counts[:] = 0
-        for rank in range(starts[run + 1] - starts[run]):
-            beat, last = pieces[lead, starts[run] + rank], ordered[rank]
+        for n_sorted in range(starts[run + 1] - starts[run]):
+            beat = pieces[lead, starts[run] + n_sorted]
             for k in range(n_offsets):
-                last[k] = np.float32(np.inf) if np.isnan(beat[k]) else beat[k]
+                added[k] = np.float32(np.inf) if np.isnan(beat[k]) else beat[k]
                 counts[k] += not np.isnan(beat[k])
-            for kept in ordered[:rank]:
+                ordered[n_sorted + 1, k] = np.inf
+            for rank in range(n_sorted + 1, 0, -1):
+                lower, own = ordered[rank - 1], ordered[rank]
                 for k in range(n_offsets):
-                    kept[k], last[k] = min(kept[k], last[k]), max(kept[k], last[k])
+                    own[k] = max(lower[k], min(own[k], added[k]))
         for k in range(n_offsets):
             count = int(counts[k])
-            middle = ordered[max(count - 1, 0) // 2, k] + ordered[count // 2, k]
+            middle = ordered[(count + 1) // 2, k] + ordered[count // 2 + 1, k]
             out[lead, run, k] = middle / 2 if count else np.nan
     return out
 
