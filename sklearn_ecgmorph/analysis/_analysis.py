@@ -14,8 +14,8 @@ from .._execution.threads import count_threads
 from .._input.signals import Signals, one_recording
 from ..conditioning import condition
 from ..detection._epochs import plan_epochs
-from ..measures._flow import MEASURES, Flow, Request, in_flows
-from ..measures._joining import join_episodes, join_measures
+from ..measures._flow import MEASURES, BeatRows, Flow, Request, in_flows
+from ..measures._joining import join_beats, join_episodes, join_measures
 from ..measures._overview import OVERVIEW, Results, overview
 from ..measures._quality import rate_samples
 from ..measures._tables import beat_table, check_given_peaks, joined_rows, wave_table
@@ -104,6 +104,12 @@ class Analysis:
 
         return in_flows(keep, self._signals, self._request, progress=self._shows_progress)[0]
 
+    def _joined(self, rows: Sequence[BeatRows]) -> BeatRows:
+        """Only the first of the two tables warns of missing beats."""
+        if vars(self).keys() & {"beats", "waves"}:
+            return join_beats(rows)
+        return joined_rows(rows, self._signals, self._request)
+
     @once
     def clean(self) -> np.ndarray:
         """The recording without drift and noise, as from :func:`condition`."""
@@ -127,14 +133,12 @@ class Analysis:
         The label is an AAMI class: N for normal, bundle branch block included; S and V for
         supraventricular and ventricular ectopic; F for fusion; Q for paced or unreadable.
         """
-        rows = [epoch.beat_rows for epoch in self._epochs]
-        return beat_table(joined_rows(rows, self._signals, self._request))
+        return beat_table(self._joined([epoch.beat_rows for epoch in self._epochs]))
 
     @once
     def waves(self) -> pd.DataFrame:
         """The points of each beat, as from :func:`delineate`, row for row with ``beats``."""
-        rows = [epoch.wave_rows for epoch in self._epochs]
-        return wave_table(joined_rows(rows, self._signals, self._request))
+        return wave_table(self._joined([epoch.wave_rows for epoch in self._epochs]))
 
     @once
     def episodes(self) -> pd.DataFrame:

@@ -1,10 +1,10 @@
 """The order of a table's rows in time, told from their RR columns."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
+from .._execution.warn import warn
 from ._rhythm import Intervals
 
 
@@ -25,10 +25,9 @@ def consecutive_rows(rhythm: np.ndarray, table: Any) -> list[np.ndarray]:
     starts = np.flatnonzero(~_follow_on(rr)) + 1
     is_first, is_last = (rr.before == rr.local) & (rr.earlier == rr.local), rr.after == rr.local
     if not (is_first[np.r_[0, starts]].all() and is_last[np.r_[starts - 1, -1]].all()):
-        warnings.warn(
+        warn(
             "X lacks some beats of its recordings, or their order. Each beat is judged beside the "
             "others, so the results differ from those for whole recordings. Pass those, and select "
-            "among the results; split by patient, as GroupKFold does.",
-            stacklevel=4,
+            "among the results; split by patient, as GroupKFold does."
         )
     return np.split(order, starts)

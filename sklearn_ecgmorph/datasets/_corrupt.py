@@ -1,7 +1,6 @@
 """Adding known noise and drift to clean signals."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -11,6 +10,7 @@ import numpy as np
 from scipy import signal as dsp
 
 from .._execution.blocks import filter_signals
+from .._execution.warn import warn
 from .._input.checks import check_flag, check_number
 from .._input.peaks import check_peak_lists
 from .._input.signals import Signals
@@ -68,10 +68,9 @@ def _drift_share(x: np.ndarray, fs: float) -> float:
 def _warn_of_drift(signals: Signals, fs: float) -> None:
     shares = [_drift_share(lead, fs) for signal in signals for lead in np.atleast_2d(signal)]
     if (share := np.sqrt(np.mean(np.square(shares)))) > _MAX_DRIFT:
-        warnings.warn(
+        warn(
             f"X has drift of its own, {share:.0%} of its RMS. That would count as clean signal, "
-            "and a search would favour the filters that leave it. Pass level=True.",
-            stacklevel=3,
+            "and a search would favour the filters that leave it. Pass level=True."
         )
 
 

@@ -1,10 +1,10 @@
 """Warning where no beat was found, since that may be mistaken for a heart at rest."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
+from .._execution.warn import warn
 from .._numeric.fir import windows
 from ._leads import QRS_DURATION
 
@@ -59,18 +59,17 @@ def _listed(items: list[str]) -> str:
     return ", ".join(items[:5]) + (f" and {len(items) - 5} more" if items[5:] else "")
 
 
-def warn_of_silence(indices: list[int], stacklevel: int) -> None:
+def warn_of_silence(indices: list[int]) -> None:
     """Say which signals gave no beat at all."""
     if indices:
-        warnings.warn(
+        warn(
             f"Found no beat in signal {_listed(list(map(str, indices)))}, although it is not flat. "
             "It may be noise or fibrillation, or fs or qrs_duration may be wrong. This does not "
-            "show that the heart has stopped.",
-            stacklevel=stacklevel,
+            "show that the heart has stopped."
         )
 
 
-def warn_of_stretches(stretches: dict[int, np.ndarray], fs: float, stacklevel: int) -> None:
+def warn_of_stretches(stretches: dict[int, np.ndarray], fs: float) -> None:
     """Say where the :func:`unread_stretches` of some signals lie."""
     places = [
         f"from {start / fs:.0f} to {stop / fs:.0f} s of signal {index}"
@@ -78,22 +77,21 @@ def warn_of_stretches(stretches: dict[int, np.ndarray], fs: float, stacklevel: i
         for start, stop in own
     ]
     if places:
-        warnings.warn(
+        warn(
             f"Found no beat {_listed(places)}, despite repeated deflections. They may be noise, "
-            "fibrillation or beats of an unknown kind. Do not take this for a pause.",
-            stacklevel=stacklevel,
+            "fibrillation or beats of an unknown kind. Do not take this for a pause."
         )
 
 
 def warn_of_missing_beats(
     recordings: Sequence[np.ndarray], peaks: Sequence[np.ndarray], fs: float, human_fs: float
 ) -> None:
-    """Give both warnings for recordings of shape (n_leads, n_times), two calls below the user."""
+    """Give both warnings for recordings of shape (n_leads, n_times)."""
     silent, stretches = [], {}
     for index, (recording, own) in enumerate(zip(recordings, peaks, strict=True)):
         if len(own):
             stretches[index] = unread_stretches(recording, own, human_fs)
         elif varies(recording):
             silent.append(index)
-    warn_of_silence(silent, stacklevel=5)
-    warn_of_stretches(stretches, fs, stacklevel=5)
+    warn_of_silence(silent)
+    warn_of_stretches(stretches, fs)

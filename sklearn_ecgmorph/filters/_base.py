@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from typing import Any, TypeVar
 
@@ -14,6 +13,7 @@ from .._execution.blocks import filter_signals, shared_among
 from .._execution.run_streams import LeadByLead, LocalStream, RunStream
 from .._execution.runs import RowFilter, reach_of
 from .._execution.threads import count_threads
+from .._execution.warn import warn
 from .._input.signals import Signals
 from ..metrics._scorers import default_score, snr_scorer
 from ..morphology._elements import check_heights, structuring_element
@@ -70,11 +70,10 @@ class Filter(SignalTransformer, ABC):
                 if (probe := probe[~np.isnan(probe)]).size:
                     spans.append(np.ptp(np.percentile(probe, [1, 99])))
         if 0 < max(spans, default=0) < height:
-            warnings.warn(
+            warn(
                 f"The element's height of {height:g} dwarfs the signal, which spans about "
                 f"{max(spans):.2g}. Both are in mV: convert X to mV, or lower height. The element "
-                "(0, 1, 5, 1, 0) of Sun et al. is height=0.025.",
-                stacklevel=3,
+                "(0, 1, 5, 1, 0) of Sun et al. is height=0.025."
             )
 
     def fit(self: AnyFilter, X: Any, y: Any = None) -> AnyFilter:

@@ -1,12 +1,13 @@
 """Telling ECG leads from other channels, and their units from their spellings."""
 
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
+
+from .._execution.warn import warn
 
 Leads = str | int | Sequence[str | int] | None
 
@@ -143,10 +144,9 @@ def select_leads(
     if named:
         units = {channels[index].unit for index in named}
         if doubtful := [i for i in unclear if i in voltages or channels[i].unit in units]:
-            warnings.warn(
+            warn(
                 f"Left out {listing(channels[i].name for i in doubtful)}, which may be ECG "
-                "leads too. Pass leads= to choose.",
-                stacklevel=5,
+                "leads too. Pass leads= to choose."
             )
         return named
     if len(unclear) == 1 and _may_be_ecg(channels[unclear[0]].unit):

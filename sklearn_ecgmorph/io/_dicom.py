@@ -1,12 +1,12 @@
 """DICOM waveforms, through pydicom."""
 
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._execution.warn import warn
 from ._channels import COUNTS, Channel, Leads
 from ._formats import optional_library
 from ._source import Source, Trace, open_traces
@@ -55,7 +55,7 @@ def _rhythm_groups(dataset: Any) -> list[int]:
     if not strips:
         raise ValueError("it holds no rhythm waveform; it may be an image or a report")
     if len(strips) > 1 and any(groups[i].get("MultiplexGroupTimeOffset") is None for i in strips):
-        warnings.warn("The groups of channels are taken to start together.", stacklevel=5)
+        warn("The groups of channels are taken to start together.")
     return strips
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._execution.warn import warn
 from ._channels import COUNTS, Channel, Leads
 from ._formats import optional_library
 from ._source import Source, Trace, open_traces
@@ -94,5 +95,5 @@ def open_with_ecgdatakit(path: Path, kind: str, leads: Leads) -> Source:
         message = (
             f"{path} holds {n_times} samples of the {claimed} that it claims. Is it cut short?"
         )
-        warnings.warn(message, stacklevel=4)
+        warn(message)
     return open_traces(_without_calibration(traces) if kind == "philips" else traces, leads)

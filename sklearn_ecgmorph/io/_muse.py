@@ -1,12 +1,12 @@
 """Resting ECGs that GE's MUSE system exports as XML."""
 
 import base64
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._execution.warn import warn
 from ._channels import Channel, Leads, listing, millivolts_per
 from ._formats import parse_xml
 from ._source import Source, Trace, open_traces
@@ -76,12 +76,12 @@ def _check_fields(path: Path, used: dict[str, Any]) -> None:
             )
     if shifted := [n for n, lead in used.items() if _number(lead, "FirstSampleBaseline", "0")]:
         message = f"The FirstSampleBaseline of {listing(shifted)} is not applied to their level."
-        warnings.warn(message, stacklevel=5)
+        warn(message)
     if off := [name for name, lead in used.items() if _is_off(lead)]:
         message = (
             f"{path} marks {listing(off)} as off. They are NaN, as are leads derived from them."
         )
-        warnings.warn(message, stacklevel=5)
+        warn(message)
 
 
 def open_muse(path: Path, leads: Leads) -> Source:

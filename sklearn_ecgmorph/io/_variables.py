@@ -6,7 +6,6 @@ describes the arrays beside it, and the rate in one signal's structure never rea
 """
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from .._execution.warn import warn
 from .._input.mapped import read_span
 from .._input.signals import MAX_LEADS
 from ._channels import COUNTS, Channel, Leads, listing, millivolts_per, select_leads, shared_rate
@@ -230,7 +230,7 @@ def _rate(variables: Variables, signal: Signal, given: float | None) -> float | 
         doubt = f"The file's rate of {rate:g} may be the heart's. Pass fs= in Hz."
         if rate not in _SLOW_SAMPLING:
             raise ValueError(doubt)
-        warnings.warn(f"{doubt} It is taken for the sampling rate.", stacklevel=6)
+        warn(f"{doubt} It is taken for the sampling rate.")
     return float(rate)
 
 
@@ -310,7 +310,7 @@ def open_variables(
         except ValueError as error:
             if fs is None:
                 raise
-            warnings.warn(f"The times are left unused. {error}", stacklevel=4)
+            warn(f"The times are left unused. {error}")
         else:
             if positions[-1] >= len(positions):
                 jump = f"in {channels[clock].name!r}"

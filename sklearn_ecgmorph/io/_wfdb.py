@@ -1,10 +1,10 @@
 """WFDB records. wfdb decodes each segment; joining them here lets any layout have gaps."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 
+from .._execution.warn import warn
 from ._annotations import BEAT_SYMBOLS, read_labels
 from ._channels import Channel, Leads, millivolts_per, select_leads, shared_rate
 from ._source import Beats, Source, is_mostly_gap
@@ -35,7 +35,7 @@ def _read_segment(
                 message = f"{name} in {path} does not match its checksum."
                 if is_published:
                     raise ValueError(message)
-                warnings.warn(message, stacklevel=2)
+                warn(message)
     record.dac(expanded=True, inplace=True)
     signals = []
     for position in positions:

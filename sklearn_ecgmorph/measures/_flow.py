@@ -7,7 +7,6 @@
 Each step runs when it is first needed, and once.
 """
 
-import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -16,6 +15,7 @@ import numpy as np
 
 from .._execution.once import once
 from .._execution.progress import progress_bar
+from .._execution.warn import warn
 from .._input.checks import human_rate
 from .._input.signals import Signals
 from .._numeric.models import Inputs
@@ -104,10 +104,9 @@ class Flow:
     @once
     def shapes(self) -> Shapes:
         if len(rows := np.flatnonzero(self.found.is_pulse)):
-            warnings.warn(
+            warn(
                 f"Row {', '.join(map(str, rows))} of a recording looks like a pulse or pressure "
-                "wave rather than an ECG, and is left out. Pass only ECG leads.",
-                stacklevel=2,
+                "wave rather than an ECG, and is left out. Pass only ECG leads."
             )
         return group_beats(self.found, self.marks)
 

@@ -3,7 +3,6 @@
 An ECG has no absolute zero, so no score depends on a constant offset of a lead.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import UndefinedMetricWarning
 
+from .._execution.warn import warn
 from .._input.checks import check_number
 from .._input.peaks import peaks_in
 from .._input.signals import Signals
@@ -91,11 +91,10 @@ class _DetectionScorer:
 def default_score(scorer: Scorer, estimator: Any, X: Any, y: Any) -> float:
     """Return what an estimator's ``score`` does. Generic tools call that with class labels too."""
     if holds_labels(y):
-        warnings.warn(
+        warn(
             f"{type(estimator).__name__} cannot be scored against one label per signal. Put a "
             "classifier after it, or pass the y of datasets.estimate_truth.",
             UndefinedMetricWarning,
-            stacklevel=3,
         )
         return np.nan
     return scorer(estimator, X, y)

@@ -36,7 +36,7 @@ class RecentPeaks:
         stretches = unread_stretches(window, marks, self._human_fs)
         if len(stretches) and stretches[-1, 1] == window.shape[1]:
             if self._last_unread < start:
-                warn_of_stretches({0: start + stretches[-1:]}, self._detector.fs, stacklevel=7)
+                warn_of_stretches({0: start + stretches[-1:]}, self._detector.fs)
             self._last_unread = start + window.shape[1]
 
     def _detect(self, stop: int, guard: int) -> np.ndarray:
@@ -100,7 +100,7 @@ class EpochPeaks:
         """Return all peaks, with the warnings that ``predict`` gives."""
         peaks = join_epochs(self._found, self._human_fs)
         if len(peaks):
-            warn_of_stretches({0: np.concatenate(self._unread)}, self._detector.fs, stacklevel=4)
+            warn_of_stretches({0: np.concatenate(self._unread)}, self._detector.fs)
         elif self._varies:
-            warn_of_silence([0], stacklevel=4)
+            warn_of_silence([0])
         return peaks

@@ -103,6 +103,8 @@ def test_fibrillation_gives_no_train_of_beats_and_one_warning(sinus, run):
     assert caught[0].filename == __file__
     # It has about 100 waves.
     assert np.sum((peaks > 20 * FS) & (peaks < 40 * FS)) < 15
+    # Only near the sure beats on either side does a weak one find support.
+    assert not ((peaks > 26 * FS) & (peaks < 34 * FS)).any()
 
 
 @pytest.mark.parametrize("kind", ["quiet", "drifting", "missing"])

@@ -1,11 +1,11 @@
 """Putting the rows of a text file at their times, with NaN between them."""
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._execution.warn import warn
 from .._channels import Channel
 from .._source import Source, is_mostly_gap
 
@@ -52,7 +52,7 @@ def as_source(rows: Rows) -> Source:
             advice = "For a pause, pass start= and stop=. For a stray time, start its line with #."
             if is_mostly_gap(stop - start, n_rows, n_leads):
                 raise ValueError(f"{jump}, which is too long a gap to fill. {advice}")
-            warnings.warn(f"{jump}, so the recording is nearly all NaN. {advice}", stacklevel=4)
+            warn(f"{jump}, so the recording is nearly all NaN. {advice}")
         inside = slice(*rows.positions.searchsorted([start, stop]))
         out = np.full((n_leads, stop - start), np.nan)
         out[:, rows.positions[inside] - start] = rows.values[:, inside]

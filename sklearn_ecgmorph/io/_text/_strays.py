@@ -1,10 +1,10 @@
 """Numbers that parse well, and yet are not what they seem."""
 
 import re
-import warnings
 
 import numpy as np
 
+from ..._execution.warn import warn
 from ._dialect import COMMENT
 from ._header import is_heading, is_plain_header
 from ._table import Table
@@ -44,10 +44,9 @@ def check_lines_above(table: Table) -> None:
             return
         above = table.dialect.cells(lines[place - 1][1]) if place else []
         if _is_spoilt_row(cells, above, table):
-            warnings.warn(
+            warn(
                 f"Line {number} is skipped, though it may be a damaged row. If so, write NaN for "
-                "its value; if not, start the line with #.",
-                stacklevel=7,
+                "its value; if not, start the line with #."
             )
             return
 
@@ -74,7 +73,7 @@ def check_ends(table: Table, x: np.ndarray) -> None:
         )
         if distances.max() > _REFUSED:
             raise ValueError(message)
-        warnings.warn(message, stacklevel=7)
+        warn(message)
 
 
 def check_thousands(table: Table, x: np.ndarray) -> None:

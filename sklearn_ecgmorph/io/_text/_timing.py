@@ -1,12 +1,12 @@
 """Finding a table's column of times or sample numbers, and from it the rate and the gaps."""
 
 import re
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._execution.warn import warn
 from .._channels import Channel
 from .._source import required_rate
 from ._grid import Grid, fit_grid, plain_rate
@@ -182,11 +182,10 @@ def _consecutive(table: Table, is_filled: np.ndarray) -> np.ndarray:
     elif is_blank[1 : len(rows) : 2].all():
         rows = rows[::2]
     if is_empty[rows].any():
-        warnings.warn(
+        warn(
             f"{is_empty[rows].sum()} empty rows, from line "
             f"{table.line_number(rows[is_empty[rows]][0])} on, are read as missing samples, since "
-            "no column tells time. Delete them if they are only spacing.",
-            stacklevel=7,
+            "no column tells time. Delete them if they are only spacing."
         )
     return rows
 
