@@ -1,10 +1,10 @@
 """Stage 12: keeping clean leads, flutter, ST levels and QRS heights, whatever went wrong before."""
 
 import numpy as np
+from scipy.interpolate import splev, splrep
 
 from .._numeric.fir import correlate_rows, hann, windows
 from .._numeric.running import running_quantile
-from .._numeric.spline import without_spline
 from ._baseline import Fit
 from ._cells import Cells
 
@@ -67,9 +67,10 @@ def guard_st_level(
     pq, st, end = pq[is_whole], st[is_whole][:-1], end[is_whole][:-1]
     end, reach = np.minimum(end, pq[1:]), round(_LEVEL_REACH * human_fs)
     removed = recorded - result
-    at_pq = windows(removed, pq, reach, reach).mean(axis=2)
-    levelled = np.array([without_spline(x, pq, own) for x, own in zip(removed, at_pq, strict=True)])
-    lost = running_quantile(windows(levelled, st, reach, reach).mean(axis=2), _ST_BEATS)
+    at_pq, at_st = (windows(removed, at, reach, reach).mean(axis=2) for at in (pq, st))
+    # CubicSpline gives the same, but on a strip it takes over ten times as long.
+    baseline = np.array([splev(st, splrep(pq, levels)) for levels in at_pq])
+    lost = running_quantile(at_st - baseline, _ST_BEATS)
     tolerated = _TOLERATED_ST * np.sqrt(fit.ecg_power[:, st // cells.size])
     excess = lost - lost.clip(-tolerated, tolerated)
     corners = np.column_stack([pq[:-1], np.minimum(st, end - 1), end]).ravel()

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.peaks import spread
-from .._numeric.compile import kernel
+from .._numeric.compile import as_kernel_input, kernel
 from .._numeric.fir import correlate
 from .._numeric.outlines import nan_median
-from .._numeric.spline import without_spline
 from ._detection import TRUSTED
 from ._shapes import are_on_time
 
@@ -47,6 +46,27 @@ class TypicalBeat(NamedTuple):
     is_trusted: np.ndarray  # for each lead: whether any of those is
 
 
+@kernel
+def _subtract_spline(x: np.ndarray, knots: np.ndarray, levels: np.ndarray, out: np.ndarray) -> None:
+    """Join the levels by a cubic Hermite spline. SciPy's takes longer to set up than this runs."""
+    last = len(knots) - 1
+    slopes = np.empty(len(knots))
+    for k in range(len(knots)):
+        before, after = max(k - 1, 0), min(k + 1, last)
+        slopes[k] = (levels[after] - levels[before]) / max(knots[after] - knots[before], 1)
+    for k, start, stop in ((0, 0, knots[0]), (last, knots[last], len(x))):
+        for i in range(start, stop):
+            out[i] = x[i] - levels[k] - slopes[k] * (i - knots[k])
+    for k in range(last):
+        level, slope, length = levels[k], slopes[k], knots[k + 1] - knots[k]
+        chord = (levels[k + 1] - level) / length
+        square = (3 * chord - 2 * slope - slopes[k + 1]) / length
+        cube = (slope + slopes[k + 1] - 2 * chord) / length**2
+        for i in range(length):
+            at = np.uint64(knots[k] + i)
+            out[at] = x[at] - level - i * (slope + i * (square + i * cube))
+
+
 def level_leads(
     samples: np.ndarray,
     human_fs: float,
@@ -61,14 +81,14 @@ def level_leads(
     is_on_time, is_trusted = are_on_time(centres), quality >= TRUSTED
     places = np.round(centres[:, None] + _KNOT * human_fs).astype(np.int64)
     knots = np.maximum.accumulate(places[:, len(_KNOT) // 2].clip(0))
-    levels = nan_median(samples.take(places, axis=1, mode="clip"))
+    levels = nan_median(samples.take(places, axis=1, mode="clip")).astype(float)
     ranks = np.isfinite(levels) * (1 + is_on_time * (places[:, 0] >= 0) + 2 * is_trusted)
     are_knots = ranks == ranks.max(axis=1, keepdims=True, initial=1)
 
-    out = samples.astype(np.float32, "C")
+    rows, out = as_kernel_input(samples.astype(float, copy=False)), samples.astype(np.float32, "C")
     for lead in np.flatnonzero(are_knots.any(axis=1)):
         chosen = are_knots[lead]
-        out[lead] = without_spline(samples[lead], knots[chosen], levels[lead, chosen])
+        _subtract_spline(rows[lead], knots[chosen], levels[lead, chosen], out[lead])
     return Levelled(out, human_fs, centres, groups, is_on_time, is_trusted)
 
 
