@@ -11,7 +11,7 @@ from sklearn_ecgmorph.measures._detection import detect
 from sklearn_ecgmorph.measures._labels import CLASSES, DILATIONS, beat_inputs, lead_inputs
 from sklearn_ecgmorph.measures._shapes import group_beats
 
-from . import probes, rhythm_strips
+from . import new_rhythms, probes, rhythm_strips
 from .fitting import input_names
 from .rhythm_records import ANY
 
@@ -29,20 +29,22 @@ SHARES = {
 DATABASES = [*SHARES, "nstdb"]
 SECONDS = {5: 0.05, 10: 0.35, 30: 0.3, 90: 0.22, 240: 0.08}
 CHANGES = {
-    None: 0.43,
-    rhythm_strips.atrial_runs: 0.08,
-    rhythm_strips.more_ectopy: 0.16,
-    rhythm_strips.sinus_arrhythmia: 0.13,
-    rhythm_strips.new_atrial_rhythm: 0.08,
-    rhythm_strips.ventricular_runs: 0.12,
+    None: 0.335,
+    new_rhythms.atrial_runs: 0.065,
+    new_rhythms.more_ectopy: 0.125,
+    new_rhythms.sinus_arrhythmia: 0.135,
+    new_rhythms.new_atrial_rhythm: 0.065,
+    new_rhythms.ventricular_runs: 0.095,
+    new_rhythms.fusion_beats: 0.08,
+    new_rhythms.lone_ectopic_beats: 0.1,
 }
 N_SUMMARY, BATCH_BEATS = 16, 1000
 # Errors that are common to a group's beats keep the network from learning the patients by heart.
 OUTLINE_ERROR, OTHER_ERROR = 1.0, 0.18
 # A beat counts less by this power of the number of its kind in its strip.
 REDUNDANCY = 0.4
-# In log odds, by cross-validation over the patients: the strips hold more S beats than recordings.
-S_PRIOR = -0.4
+# In log odds, by cross-validation over the patients: recordings hold fewer of these beats.
+PRIORS = {"S": -0.4, "F": -0.5}
 
 
 class Example(NamedTuple):
@@ -135,12 +137,13 @@ def fit_networks(examples, n_steps):
         return allowed_loss(odds, allowed) @ weights / weights.sum()
 
     descend(torch.nn.ModuleList([lead, beats]), next_loss, n_steps)
-    beats.last.bias.data[CLASSES.index("S")] += S_PRIOR
+    for name, prior in PRIORS.items():
+        beats.last.bias.data[CLASSES.index(name)] += prior
     layers = [as_layer(layer.weight.T, layer.bias) for layer in lead[::2]]
     return {"lead": Weights(names, layers), "beats": beats.weights()}
 
 
-def fit(n_strips=24_000, n_steps=7000):
+def fit(n_strips=32_000, n_steps=7000):
     return fit_networks(draw_examples(rhythm_strips.read_records(SHARES), n_strips), n_steps)
 
 

@@ -10,7 +10,7 @@ from sklearn_ecgmorph.measures._flow import Request, in_flows
 from sklearn_ecgmorph.measures._rhythm import AF, DILATIONS, VF, VT
 from sklearn_ecgmorph.measures._rhythm_inputs import CELL_RATE
 
-from . import probes, rhythm_strips
+from . import new_rhythms, probes, rhythm_strips
 from .fitting import input_names
 from .rhythm_records import ANY, Rhythm
 
@@ -32,12 +32,12 @@ DATABASES = [*SHARES, "nstdb"]
 SECONDS = {10: 0.3, 30: 0.6, 60: 0.1}
 CHANGES = {
     None: 0.43,
-    rhythm_strips.atrial_runs: 0.03,
-    rhythm_strips.more_ectopy: 0.1,
-    rhythm_strips.premature_beats: 0.08,
-    rhythm_strips.sinus_arrhythmia: 0.07,
-    rhythm_strips.new_atrial_rhythm: 0.15,
-    rhythm_strips.ventricular_runs: 0.14,
+    new_rhythms.atrial_runs: 0.03,
+    new_rhythms.more_ectopy: 0.1,
+    new_rhythms.premature_beats: 0.08,
+    new_rhythms.sinus_arrhythmia: 0.07,
+    new_rhythms.new_atrial_rhythm: 0.15,
+    new_rhythms.ventricular_runs: 0.14,
 }
 WIDTH, BATCH = 24, 24
 N_CELLS = 8 * CELL_RATE

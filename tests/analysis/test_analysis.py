@@ -43,13 +43,21 @@ def test_extended_columns_follow_the_released_ones(leads):
     assert_array_equal(extended.transform(leads)[:, : len(names)], plain.transform(leads))
 
 
-def test_the_detector_runs_when_first_needed_and_once(leads, monkeypatch):
+def test_the_measures_detect_when_first_needed_and_once(leads, monkeypatch):
     calls, examine = [], _detection.examine
     monkeypatch.setattr(_detection, "examine", lambda *args: calls.append(1) or examine(*args))
     result = em.analyze(leads, FS)
     assert not calls
     assert all(getattr(result, part) is getattr(result, part) for part in PARTS)
     assert len(calls) == 1
+
+
+@pytest.mark.parametrize("parts", [("beats", "waves"), ("waves", "beats")])
+def test_missing_beats_give_one_warning_at_the_users_line(parts):
+    result = em.analyze(np.random.default_rng(0).normal(size=20 * FS), FS)
+    with pytest.warns(UserWarning, match="Found no beat") as caught:
+        assert all(getattr(result, part).empty for part in parts)
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_it_pickles_before_and_after_its_parts_are_known(leads):
@@ -81,10 +89,7 @@ def test_epochs_leave_no_seams(monkeypatch):
     beats, episodes = whole.beats, whole.episodes
     monkeypatch.setattr(_epochs, "_DURATION", 60.0)
     parts = em.analyze(x, FS)
-    assert_array_equal(parts.beats["peak"], beats["peak"])
-    # Each epoch has its own reference beats, which may tip a doubtful label far from any seam.
-    is_near_seam = np.abs((beats["time"] + 30) % 60 - 30) < 15
-    assert_array_equal(parts.beats["label"][is_near_seam], beats["label"][is_near_seam])
+    assert_frame_equal(parts.beats[["peak", "label"]], beats[["peak", "label"]])
     assert_frame_equal(parts.episodes, episodes, atol=0.3)
     assert len(parts.waves) == len(beats)
     assert parts.quality.shape == x.shape

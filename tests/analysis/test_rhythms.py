@@ -18,7 +18,8 @@ FS = 360
 P_WAVE = [[0.12, -0.16, 0.02]]
 NARROW = [[-0.1, -0.025, 0.007], [1, 0, 0.01], [-0.3, 0.026, 0.009], [0.3, 0.22, 0.04]]
 WIDE = [[-1.4, 0, 0.035], [0.6, 0.2, 0.06]]
-SHAPES = {"N": P_WAVE + NARROW, "S": NARROW, "V": WIDE}
+HALF_OF_EACH = [[height / 2, lag, width] for height, lag, width in NARROW + WIDE]
+SHAPES = {"N": P_WAVE + NARROW, "S": NARROW, "V": WIDE, "F": P_WAVE + HALF_OF_EACH}
 
 
 def heart(*stretches):
@@ -59,6 +60,27 @@ def test_three_fast_ventricular_beats_are_a_tachycardia(count):
     runs = result.episodes.query("rhythm == 'vt'")[["start", "stop"]]
     assert_allclose(runs, times[[[20, 19 + count]]][: count > 2], atol=0.05)
     assert not result.beats["is_normal"][20 : 21 + count].any()
+
+
+def test_a_beat_on_time_between_the_two_shapes_is_a_fusion():
+    x, _ = heart(*[sinus(8), ("V", [0.55]), ("N", [1.15]), sinus(8), ("F", [0.85])] * 3, sinus(8))
+    expected = ("N" * 8 + "V" + "N" * 9 + "F") * 3 + "N" * 8
+    assert "".join(em.analyze(x, FS).beats["label"]) == expected
+
+
+TAKEN_FOR_N = pytest.mark.xfail(strict=True, reason="A limit that docs/analysis.md lists")
+
+
+@pytest.mark.parametrize(
+    ("coupling", "interval", "label"),
+    [pytest.param(0.8, 0.7, "S", marks=TAKEN_FOR_N), (0.5, 0.58, "N")],
+)
+def test_a_short_interval_after_a_ventricular_beat_is_premature_unless_that_was_interpolated(
+    coupling, interval, label
+):
+    slow = "N", 1.25 * sinus(20)[1]
+    x, _ = heart(slow, ("V", [coupling]), (label, [interval]), slow)
+    assert "".join(em.analyze(x, FS).beats["label"]) == "N" * 20 + "V" + label + "N" * 20
 
 
 def test_a_slow_ventricular_rhythm_is_neither_a_tachycardia_nor_sinus():
@@ -159,6 +181,14 @@ def test_labels_agree_with_the_annotations(database, name, label):
     marked, found = match_beats(ecg.peaks[0], beats["peak"], fs=FS)
     truth = ecg.symbols[0][marked] == label.replace("S", "A")
     assert f1_score(truth, beats["label"][found] == label) > 0.9
+
+
+def test_fusion_beats_agree_with_the_annotations(database):
+    database("mitdb")
+    ecg = fetch_mitdb(213)
+    beats = em.analyze(ecg.data[0], FS).beats
+    marked, found = match_beats(ecg.peaks[0], beats["peak"], fs=FS)
+    assert f1_score(ecg.symbols[0][marked] == "F", beats["label"][found] == "F") > 0.3
 
 
 def test_atrial_fibrillation_in_twelve_leads(database):
