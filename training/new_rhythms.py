@@ -78,8 +78,7 @@ def lone_ectopic_beats(strip, rng, donors):
     lengths = np.select(cases, [undisturbed, cut_short, 2 * sinus], resumed)
     new = splice(strip, rng, np.resize(pool, count), lengths)
 
-    bare = without_p_waves(replace(new, peaks=new.peaks[is_early])).x
-    new.x = bare + rng.uniform(-1, 0.6) * (new.x - bare)
+    new = scale_p_waves(new, new.peaks[is_early], rng.uniform(-1, 0.6))
     places, reach = new.peaks[:-1][has_v[1:]] + int(coupling), int(SAME_BEAT * new.fs)
     for place in places:
         new.x[:, (place + lags).clip(0, len(new.beats) - 1)] += beat
@@ -140,6 +139,12 @@ def without_p_waves(strip):
     return replace(strip, x=np.array([np.interp(at, kept, lead[kept]) for lead in strip.x], "f4"))
 
 
+def scale_p_waves(strip, peaks, gain):
+    """Multiply the P waves before some of the peaks."""
+    bare = without_p_waves(replace(strip, peaks=peaks)).x
+    return replace(strip, x=bare + gain * (strip.x - bare))
+
+
 def atrial_runs(strip, rng):
     """Interrupt a sinus rhythm, often a slow one, with runs from an atrial focus."""
     if len(pool := sinus_cycles(strip)) < 4:
@@ -167,8 +172,7 @@ def hide_p_waves(strip, rng):
         return strip
     has_room = np.diff(strip.peaks, prepend=0) > 0.55 * strip.fs
     is_sinus = has_room & (strip.beats[strip.peaks] == Beat.N)
-    bare = without_p_waves(replace(strip, peaks=strip.peaks[is_sinus])).x
-    return replace(strip, x=bare + rng.uniform(0, 0.3) * (strip.x - bare))
+    return scale_p_waves(strip, strip.peaks[is_sinus], rng.uniform(0, 0.3))
 
 
 def atrial_waves(rng, shape, fs, is_flutter, hertz):
